@@ -40,7 +40,7 @@ _regd() {
         'db compile') options='-o --output --force --json' wanted=file ;;
         'db sign') options='--key --cert -o --output --json' wanted=file ;;
         'db plot') options='-o --output --db --band' wanted=country ;;
-        daemon) options='--config' ;;
+        daemon) options='--check --config' ;;
         install) options='--root --prefix --python' ;;
         uninstall) options='--root --prefix' ;;
     esac

@@ -90,7 +90,7 @@ case $command in
       '--key=[an RSA private key]:file:_files' '--cert=[its certificate]:file:_files'
     ) ;;
   'db plot') specs=($output $db "*$band" '*:country:_regd_countries') ;;
-  daemon) specs=('--config=[the configuration]:file:_files') ;;
+  daemon) specs=('--check[only check the configuration]' '--config=[the configuration]:file:_files') ;;
   install) specs=($root $prefix '--python=[the interpreter that has regd]:file:_files') ;;
   uninstall) specs=($root $prefix) ;;
 esac

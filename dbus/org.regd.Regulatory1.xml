@@ -28,6 +28,8 @@
     <property name="RequestedCountry" type="s" access="read"/>
     <property name="Initiator" type="s" access="read"/>
     <property name="DfsRegion" type="s" access="read"/>
+    <property name="State" type="s" access="read"/>
+    <property name="Deferred" type="s" access="read"/>
     <signal name="HintProcessed">
       <arg name="kind" type="s"/>
       <arg name="initiator" type="s"/>

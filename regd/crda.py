@@ -8,9 +8,9 @@ import sys
 from regd.database.search import find_database
 from regd.errors import DatabaseError, RegdError
 from regd.kernel.netlink import GenericSocket, KernelError
-from regd.kernel.set_reg import choose_answer, send_answer
+from regd.kernel.set_reg import Limit, choose_answer, send_answer
 from regd.service.supply import Record, Supply, Trust, load_supply, trust_from
-from regd.sources.config_files import ConfigFile, read_config_files
+from regd.sources.config_files import ConfigFile, read_config_files, read_last_valid
 from regd.text import printable, quoted
 
 RECORD_PATH = "/run/regd-crda/verified"
@@ -48,7 +48,8 @@ def main() -> int:
     record = Record(RECORD_PATH if os.geteuid() == 0 else None)
     try:
         country = _requested_country()
-        _answer(country, _load(record))
+        trust, limit = _configured(record)
+        _answer(country, _load(trust, record), limit)
     except _ExitError as failure:
         print(f"crda: {printable(str(failure))}", file=sys.stderr)
         return failure.status
@@ -70,9 +71,12 @@ def _requested_country() -> str:
     return code
 
 
-def _load(record: Record) -> Supply:
-    config_files = read_config_files()
-    trust = record.recall("trust", config_files, lambda: _parse_trust(config_files))
+def _configured(record: Record) -> tuple[Trust, Limit]:
+    inputs = read_config_files(), read_last_valid()
+    return record.recall("configuration", inputs, lambda: _parse_config(*inputs))
+
+
+def _load(trust: Trust, record: Record) -> Supply:
     try:
         return load_supply(trust, record)
     except DatabaseError as error:
@@ -81,10 +85,13 @@ def _load(record: Record) -> Supply:
         raise _ExitError(_NO_RULES, f"the Python module {error.name} is not installed") from None
 
 
-def _parse_trust(config_files: list[ConfigFile]) -> Trust:
+def _parse_config(files: list[ConfigFile], last_valid: bytes | None) -> tuple[Trust, Limit]:
     from regd.sources.config import parse_config
 
-    return trust_from(parse_config(config_files).settings.database)
+    settings = parse_config(files, last_valid).settings
+    # No hint follows this answer, so it must be right by itself.
+    ceiling = settings.country if settings.country and settings.permits(settings.country) else "00"
+    return trust_from(settings.database), (settings.permitted_countries, (ceiling,))
 
 
 def _database_status(error: DatabaseError, path: str) -> int:
@@ -96,8 +103,8 @@ def _database_status(error: DatabaseError, path: str) -> int:
         return _NO_RULES
 
 
-def _answer(country: str, supply: Supply) -> None:
-    answer = choose_answer(supply.answers, country)
+def _answer(country: str, supply: Supply, limit: Limit) -> None:
+    answer = choose_answer(supply.answers, country, limit)
     if answer is None:
         raise _ExitError(_NO_RULES, f"{supply.files.path} has no usable rules for {country}")
     try:

@@ -97,6 +97,14 @@ class Root:
         except OSError:
             return False
 
+    def has_entry(self, path: str) -> bool:
+        """Whether the name is there, even as a link that leads nowhere."""
+        directory, name = os.path.split(path)
+        try:
+            return os.path.lexists(os.path.join(self.locate(directory), name))
+        except OSError:
+            return False
+
     def list_directory(self, path: str) -> list[str]:
         """The paths in a directory, sorted and without hidden files; none if it cannot be read."""
         try:

@@ -9,8 +9,19 @@ import pytest
 
 PROJECT = Path(__file__).resolve().parents[1]
 LOW_TO_HIGH = [
-    *("__init__", "errors", "text", "files"),
-    *("rules", "database", "hints", "kernel", "sources", "service", "crda", "diagnose", "cli"),
+    *("__init__", "errors", "text", "files", "system"),
+    *(
+        "rules",
+        "database",
+        "hints",
+        "policy",
+        "kernel",
+        "sources",
+        "service",
+        "crda",
+        "diagnose",
+        "cli",
+    ),
     "__main__",
 ]
 # Named one by one, so that a new way to reach a file or a clock is not let in by default.
@@ -18,7 +29,14 @@ FREE_OF_IO = {
     *("abc", "bisect", "collections", "dataclasses", "decimal", "enum", "functools", "itertools"),
     *("math", "operator", "re", "string", "struct", "typing"),
 }
-PURE_REGD = ("regd.errors", "regd.text", "regd.rules", "regd.hints", "regd.database.model")
+PURE_REGD = (
+    "regd.errors",
+    "regd.text",
+    "regd.rules",
+    "regd.hints",
+    "regd.policy",
+    "regd.database.model",
+)
 ADAPTERS = {
     "asn1crypto": {"database/crypto.py"},
     "cryptography": {"database/crypto.py", "database/signing.py"},
@@ -69,7 +87,9 @@ def test_no_layer_imports_a_higher_one(imports):
 
 
 def test_rules_and_hints_import_nothing_that_does_io(imports):
-    pure = [(path, name) for path, name in imports if path.startswith(("rules/", "hints/"))]
+    pure = [
+        (path, name) for path, name in imports if path.startswith(("rules/", "hints/", "policy/"))
+    ]
     assert pure
     impure = [
         (path, name)

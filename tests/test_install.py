@@ -11,7 +11,7 @@ import pytest
 
 from regd import __version__
 from regd.service import installation
-from regd.service.paths import data_path
+from regd.system.paths import data_path
 
 CONFIG = "etc/regd/regd.toml"
 UNIT = "usr/local/lib/systemd/system/regd.service"

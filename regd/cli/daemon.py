@@ -2,6 +2,7 @@
 
 import argparse
 
+from regd.errors import RegdError
 from regd.sources.config_files import DEFAULT_CONFIG_PATH
 
 
@@ -9,9 +10,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config", default=DEFAULT_CONFIG_PATH, metavar="FILE", help="default: %(default)s"
     )
+    parser.add_argument(
+        "--check", action="store_true", help="only check the configuration, and exit"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.check:
+        return _check(arguments.config)
+
     from regd.service.startup import run_daemon
 
     return run_daemon(arguments.config)
+
+
+def _check(path: str) -> int:
+    from regd.sources.config import load_config
+    from regd.sources.config_access import unreadable_for_service
+
+    problems = list(load_config(path).problems)
+    if path == DEFAULT_CONFIG_PATH:  # another file may be a draft, or for another user
+        problems += map(str, unreadable_for_service())
+    if problems:
+        raise RegdError("\n".join(problems))
+    return 0

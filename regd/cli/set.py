@@ -40,6 +40,9 @@ def run(arguments: argparse.Namespace) -> int:
     )
     for problem in status["problems"]:
         warn(problem)
+    for interface in (each for radio in status["radios"] for each in radio["interfaces"]):
+        if interface["problem"]:
+            warn(f"{interface['name']}: {interface['problem']}")
     if arguments.json:
         print_json(status)
     if country and not (status["in_force"] and status["requested"] == country):

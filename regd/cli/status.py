@@ -4,6 +4,7 @@ import argparse
 
 from regd.cli.output import Colour, add_json_option, print_json, print_table, print_wrapped
 from regd.errors import RegdError
+from regd.rules.domain import mhz_text
 from regd.service.client import Status, current_status
 
 _LABEL_COLUMNS = 11
@@ -47,7 +48,15 @@ def _print_status(status: Status) -> None:
     if status["cell"] and status["cell"]["state"] != "off":
         _line("Cell", _describe_cell(status["cell"]))
     for number, radio in enumerate(status["radios"]):
-        _line("" if number else "Radios", f"{radio['phy']}: {_describe_radio(radio)}")
+        _line(
+            "" if number else "Radios",
+            f"{radio['phy']}: {_describe_radio(radio)}{_describe_limits(radio)}",
+        )
+        for interface in radio["interfaces"]:
+            if interface["freq_khz"] or interface["problem"]:
+                print_wrapped(_describe_interface(interface), " " * (_LABEL_COLUMNS + 2))
+    if status["deferred"] and status["deferred"] not in status["reason"]:
+        _line("Deferred", status["deferred"], "yellow")
     for problem in status["problems"]:
         _line("Problem", problem, "red")
     if status["sources"]:
@@ -100,7 +109,7 @@ def _describe_cell(cell: Status) -> str:
 
 def _describe_radio(radio: Status) -> str:
     if radio["self_managed"]:
-        return f"self-managed; its firmware decides, and reports {radio['country']}"
+        return f"self-managed; its firmware decides, and reports {radio['country'] or 'none'}"
     if radio["skipped"]:
         return "skipped by cell-base hints, so it keeps its old channels"
     if radio["country"] == "99":
@@ -108,3 +117,18 @@ def _describe_radio(radio: Status) -> str:
     if radio["country"]:
         return f"has a domain of its own, {radio['country']}, from its driver"
     return "follows the country"
+
+
+def _describe_limits(radio: Status) -> str:
+    if radio["limits"] in (None, "same"):
+        return ""
+    return f"; {'WIDER' if radio['limits'] == 'wider' else 'narrower'} than the chosen country"
+
+
+def _describe_interface(interface: Status) -> str:
+    text = f"{interface['name']}, {interface['type']}"
+    if interface["freq_khz"]:
+        text += f", {mhz_text(interface['freq_khz'])} MHz, {interface['width_mhz']} MHz wide"
+    if interface["power_dbm"] is not None:
+        text += f", {interface['power_dbm']} dBm"
+    return f"{text}: {interface['problem']}" if interface["problem"] else text

@@ -16,7 +16,7 @@ from regd.cli.install import (
 from regd.crda import RECORD_PATH
 from regd.errors import RegdError
 from regd.service.installation import UNITS, Installation
-from regd.service.paths import ADMIN_GROUP, RUNTIME_DIRECTORY
+from regd.system.paths import ADMIN_GROUP, RUNTIME_DIRECTORY
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

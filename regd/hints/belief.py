@@ -125,6 +125,15 @@ class Belief:
         predictions = {self._predict(hint, last, has_rules) for last in self.possible_states()}
         return predictions.pop() if len(predictions) == 1 else _UNKNOWN
 
+    def ignores(self, hint: Hint) -> bool:
+        """By prediction, or because the last hint has shown it."""
+        if self.last_hint_vanished:
+            is_same = hint.country == self.country
+            outcomes = {judge(hint.initiator, last, is_same).outcome for last in self.states}
+            if outcomes == {Outcome.IGNORED}:
+                return True
+        return self.predict(hint).outcome is Outcome.IGNORED
+
     def predict_restore(self) -> Prediction:
         """What the last disconnection, or a reload of the kernel's database, will bring."""
         if self.restored_country == UNKNOWN_COUNTRY or self.maybe_saved - {self.restored_country}:

@@ -1,4 +1,4 @@
-"""What the tracker is told, and the history that it writes."""
+"""What the tracker is told, what it infers, and the history that it writes."""
 
 import enum
 from dataclasses import dataclass
@@ -95,6 +95,11 @@ class Sent:
 
 
 @dataclass(frozen=True)
+class Reloaded:
+    """regd had the kernel read its own regulatory.db, and the kernel accepted the file."""
+
+
+@dataclass(frozen=True)
 class IndoorSet:
     indoor: bool
 
@@ -110,6 +115,7 @@ Event = (
     | RadioAdded
     | RadioRemoved
     | Sent
+    | Reloaded
     | IndoorSet
     | Snapshot
 )
@@ -126,7 +132,7 @@ class Kind(enum.StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """One line of the history."""
+    """One line of the history. It is for people: no decision rests on it."""
 
     time_s: float
     kind: Kind
@@ -135,4 +141,31 @@ class Entry:
     initiator: Initiator = Initiator.UNKNOWN
     country: str | None = None
     radio: str | None = None
-    outside: bool = False  # a user hint that came from neither regd nor a restore
+
+
+@dataclass(frozen=True)
+class OutsideHint:
+    """The kernel took a user hint that came from neither regd nor a restore."""
+
+    country: str
+
+
+@dataclass(frozen=True)
+class HintDropped:
+    """regd's own hint for another country brought no event."""
+
+    country: str
+
+
+@dataclass(frozen=True)
+class QueueStuck:
+    """A request may be pending with no timer. Its `country` may be UNKNOWN_COUNTRY.
+
+    A disconnection during an unanswered user request makes that the last request again and cancels
+    its timeout (restore_regulatory_settings). Every later hint then waits for ever.
+    """
+
+    country: str
+
+
+Inference = OutsideHint | HintDropped | QueueStuck

@@ -78,8 +78,16 @@ def decide(
             winner = Ruling(source, opinion, verdict)
             rulings.append(winner)
     by_cell = winner is not None and winner.source is Source.CELL
-    cell_base = by_cell and settings.cell.mode is CellMode.CELL_BASE
+    # The fall back to 00 is an ordinary hint, which every kernel and every radio takes.
+    cell_base = by_cell and settings.cell.mode is CellMode.CELL_BASE and not objection
     return Decision(tuple(rulings), winner, objection, cell_base)
+
+
+def not_allowed(country: str, settings: Settings) -> RegdError:
+    return RegdError(
+        f"{country} is not in allowed_countries ({', '.join(settings.allowed_countries)})",
+        "Choose one of those, or change the configuration.",
+    )
 
 
 def _is_off(source: Source, settings: Settings) -> bool:
@@ -94,11 +102,7 @@ def _examine(
     if country == WORLD:
         return Verdict.SELECTED, None
     if settings.allowed_countries and country not in settings.allowed_countries:
-        allowed = ", ".join(settings.allowed_countries)
-        return Verdict.NOT_ALLOWED, RegdError(
-            f"{country} is not in allowed_countries ({allowed})",
-            "Choose one of those, or change the configuration.",
-        )
+        return Verdict.NOT_ALLOWED, not_allowed(country, settings)
     try:
         if database:
             database.usable_domain(country)

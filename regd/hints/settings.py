@@ -3,6 +3,8 @@
 import enum
 from dataclasses import dataclass
 
+from regd.rules.domain import WORLD
+
 
 class CountryIe(enum.StrEnum):
     FOLLOW = "follow"
@@ -59,3 +61,34 @@ class Settings:
     reset_when_blocked: bool = False
     database: DatabaseSettings = DatabaseSettings()
     cell: CellSettings = CellSettings()
+
+    @property
+    def permitted_countries(self) -> frozenset[str] | None:
+        """All that `lock` and `allowed_countries` leave, with 00. None: there is no limit."""
+        listed = set(self.allowed_countries)
+        if self.lock and self.country:
+            return frozenset({WORLD} | {self.country} & (listed or {self.country}))
+        return frozenset({WORLD} | listed) if listed else None
+
+    def permits(self, country: str) -> bool:
+        permitted = self.permitted_countries
+        return permitted is None or country in permitted
+
+    def answer_ceilings(self, chosen: str | None) -> tuple[str, ...]:
+        """The countries that cap the daemon's answer for a forbidden one.
+
+        With none chosen, those are all the permitted ones. It is not 00, since a strict radio keeps
+        its answer for good; 00 follows as a hint.
+        """
+        listed = tuple(sorted((self.permitted_countries or frozenset()) - {WORLD})) or (WORLD,)
+        return (chosen,) if chosen in listed else listed
+
+
+@dataclass(frozen=True)
+class Config:
+    """With `problems`, the settings are the fail-safe ones, which no file holds as such."""
+
+    settings: Settings
+    problems: tuple[str, ...] = ()  # each names its file
+    country_path: str = ""  # the file that set `country`
+    country_in_doubt: bool = False  # a country is named but cannot be used; no lower source may

@@ -12,6 +12,11 @@ class Radio:
     private_domain: Domain | None = None
     self_managed: bool = False
     takes_cell_hints: bool = False
+    driver: str | None = None
+
+    @property
+    def own_country(self) -> str | None:
+        return self.private_domain.alpha2 if self.private_domain else None
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,18 @@ Events say what happened, and GET_REG snapshots check it. A snapshot can be a mo
 events, so one that disagrees counts only when it does so for a while.
 """
 
-from collections import deque
 from dataclasses import dataclass, replace
 from typing import assert_never
 
 from regd.hints import events
 from regd.hints.belief import UNKNOWN_COUNTRY, Belief, Claim, states_showing
-from regd.hints.events import Answer, Entry, Event, Hint, Kind
+from regd.hints.events import Answer, Entry, Event, Hint, Inference, Kind
 from regd.hints.snapshot import Radio, Snapshot
 from regd.hints.transitions import SILENT, Initiator, Last, Outcome, judge, state_after
 from regd.hints.wording import country_name, describe_claim, explain, explain_deafness
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD, Domain, mhz_text
 
 KERNEL_TIMEOUT_S = 3.142
-HISTORY_ENTRIES = 500
 
 _MOST_CLAIMS = 8
 _MARGIN_S = 0.3  # for an event that is already on its way
@@ -30,12 +28,14 @@ class _Awaited:
     country: str
     until_s: float
     initiator: Initiator = Initiator.UNKNOWN
+    is_repeat: bool = False  # of the country in force
 
 
 class Tracker:
+    """Keeps `belief` equal to the kernel's state, or says that it does not know. It never acts."""
+
     def __init__(self) -> None:
-        self.history: deque[Entry] = deque(maxlen=HISTORY_ENTRIES)
-        self._new_entries: list[Entry] = []
+        self._new_entries: list[Entry | Inference] = []
         self._now_s = 0.0
         self._recent_own_hints: dict[str, _Awaited] = {}
         self._start_over(None)
@@ -44,7 +44,9 @@ class Tracker:
         self.belief = Belief(kernel)
         self.domain: Domain | None = None  # the global one, as last read back
         self.asked_for_world = False  # so the kernel has no database of its own
+        self.answers_itself = False  # it was seen to have one
         self.was_answered = False
+        self._was_asked = False  # since regd's last hint
         self._stuck_on: str | None = None
         self._unanswered: _Awaited | None = None
         self._answered: str | None = None  # the code that the next REG_CHANGE is about
@@ -63,17 +65,12 @@ class Tracker:
             times.append(self._restore_until_s)
         return min((time for time in times if time is not None), default=None)
 
-    def take_stuck_request(self) -> str | None:
-        """The code of a request that may be pending with no timer; it may be UNKNOWN_COUNTRY.
+    @property
+    def awaits_own_hint(self) -> bool:
+        return self._own_hint is not None and not self._own_hint.is_repeat
 
-        A disconnection during an unanswered user request makes that the last request again and
-        cancels its timeout (restore_regulatory_settings). Every later hint then waits for ever.
-        """
-        stuck_on, self._stuck_on = self._stuck_on, None
-        return stuck_on
-
-    def handle(self, event: Event, now_s: float) -> list[Entry]:
-        """Take one event, and return what it adds to the history."""
+    def handle(self, event: Event, now_s: float) -> list[Entry | Inference]:
+        """Take one event, and return what it adds to the history and what follows from it."""
         self._now_s = now_s
         match event:
             case events.KernelFound():
@@ -98,6 +95,8 @@ class Tracker:
                 self._on_radio_removed(event.wiphy)
             case events.Sent():
                 self._on_sent(event.hint)
+            case events.Reloaded():
+                self.asked_for_world, self.answers_itself = False, True
             case events.IndoorSet():
                 claim = "is indoors" if event.indoor else "may be outdoors"
                 self._note(Kind.INDOOR, f"regd told the kernel that the device {claim}")
@@ -106,7 +105,6 @@ class Tracker:
             case _:
                 assert_never(event)
         entries, self._new_entries = self._new_entries, []
-        self.history.extend(entries)
         return entries
 
     def _note(self, kind: Kind, reason: str, radio: str | None = None) -> None:
@@ -114,7 +112,9 @@ class Tracker:
 
     def _record(self, claim: Claim, outcome: Outcome, reason: str, outside: bool = False) -> None:
         who = claim.initiator, claim.country, claim.radio or None
-        self._new_entries.append(Entry(self._now_s, Kind.HINT, outcome, reason, *who, outside))
+        self._new_entries.append(Entry(self._now_s, Kind.HINT, outcome, reason, *who))
+        if outside and claim.country:
+            self._new_entries.append(events.OutsideHint(claim.country))
 
     def _claim(self, initiator: Initiator, country: str | None, wiphy: int | None) -> Claim:
         named = initiator in (Initiator.DRIVER, Initiator.COUNTRY_IE)
@@ -136,7 +136,7 @@ class Tracker:
         self._restore_until_s = self._now_s + _EVENT_WAIT_S
 
     def _on_asked(self, asked: events.Asked) -> None:
-        self._eventful = True
+        self._eventful = self._was_asked = True
         self.asked_for_world |= asked.country == WORLD
         self._end_unanswered()
         outcome, sequel = Outcome.ANSWERED, "and regd answered"
@@ -193,6 +193,8 @@ class Tracker:
             outcome = self._apply(claim, intersects=country is None)
             self._record(claim, outcome, explain(self.belief))
         self.belief.hears_repeats = answered is not None
+        if self._own_hint and self._own_hint.is_repeat:
+            self._own_hint = None  # its silence would say nothing of the new state
         if change.initiator is Initiator.COUNTRY_IE and country and not answered:
             self.belief.maybe_saved.add(country)
 
@@ -234,6 +236,7 @@ class Tracker:
             intersects = False
         elif claim.country == WORLD and belief.states == {Last.COUNTRY_IE}:
             intersects = True  # the event's type is WORLD all the same
+        self.answers_itself |= bool(own and not (self._was_asked or self.asked_for_world))
         restored = not own and self._is_restore(claim.country)
         outside = not own and (not restored or self._unseen_outside_hint)
         self._unseen_outside_hint = outside and claim.country is None
@@ -255,10 +258,11 @@ class Tracker:
         )
 
     def _on_sent(self, hint: Hint) -> None:
-        self.belief.last_hint_vanished = False
+        self.belief.last_hint_vanished = self._was_asked = False
         silent = self.belief.predict(hint).outcome in SILENT
         wait_s = _MARGIN_S if silent else _EVENT_WAIT_S
-        self._own_hint = _Awaited(hint.country, self._now_s + wait_s, hint.initiator)
+        is_repeat = hint.country == self.belief.country
+        self._own_hint = _Awaited(hint.country, self._now_s + wait_s, hint.initiator, is_repeat)
         self._recent_own_hints[hint.country] = replace(
             self._own_hint, until_s=self._now_s + (wait_s if silent else _OWN_HINT_MEMORY_S)
         )
@@ -289,6 +293,7 @@ class Tracker:
             self._record(claim, Outcome.ALREADY_SET, reason + "which was already in force")
         else:
             self._record(claim, Outcome.IGNORED, f"{reason}but {explain_deafness(belief)[0]}")
+            self._new_entries.append(events.HintDropped(own.country))
 
     def _on_own_domain(self, event: events.OwnDomainSet) -> None:
         claim = self._claim(Initiator.DRIVER, event.country, event.wiphy)
@@ -344,7 +349,9 @@ class Tracker:
         if self._own_hint and self._now_s >= self._own_hint.until_s:
             self._on_own_hint_silent(self._own_hint)
             self._own_hint = None
-        self._eventful = False
+        if self._stuck_on:
+            self._new_entries.append(events.QueueStuck(self._stuck_on))
+        self._eventful, self._stuck_on = False, None
 
     def _resynchronise(self, snapshot: Snapshot) -> None:
         belief = self.belief

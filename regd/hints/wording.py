@@ -81,8 +81,8 @@ def explain_deafness(belief: Belief) -> tuple[str, str]:
     if belief.country == INTERSECTED:
         return (
             explain(belief),
-            f"Both sets of limits apply. Set the radio's own country to match; or {_RESET} "
-            "the driver's, if the radio is certified for that.",
+            f"Each such radio follows its driver's country alone. {_RESET} those countries; "
+            "use that only if the radios are certified for the chosen one.",
         )
     if belief.states <= {Last.USER_INTERSECTING, Last.DRIVER_INTERSECTING}:
         return (

@@ -3,10 +3,17 @@
 from regd.hints import events
 from regd.hints.transitions import Initiator
 from regd.kernel.codec import Attributes, Table
+from regd.kernel.multicast import (
+    INTERFACE_EVENTS,
+    NL80211_CMD_DEL_WIPHY,
+    NL80211_CMD_NEW_WIPHY,
+    NL80211_CMD_REG_BEACON_HINT,
+    NL80211_CMD_REG_CHANGE,
+    NL80211_CMD_WIPHY_REG_CHANGE,
+)
 from regd.kernel.nl80211 import WIPHY, alpha2_text, radio_from
+from regd.policy.messages import InterfacesChanged
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD
-
-_NEW_WIPHY, _DEL_WIPHY, _REG_CHANGE, _REG_BEACON_HINT, _WIPHY_REG_CHANGE = 3, 4, 36, 42, 113
 
 _INITIATORS = {0: Initiator.CORE, 1: Initiator.USER, 2: Initiator.DRIVER, 3: Initiator.COUNTRY_IE}
 _CODES_BY_TYPE = {1: WORLD, 2: DRIVERS_OWN}  # an intersection has neither a code nor an alpha2
@@ -23,18 +30,20 @@ _EVENT = Table(
 )
 
 
-def decode_event(body: bytes) -> events.Event | None:
-    """The event in a message of the `regulatory` or `config` group, if it concerns us."""
+def decode_event(body: bytes) -> events.Event | InterfacesChanged | None:
+    """The event in a multicast message, if it concerns us."""
     command = body[0]
-    if command in (_NEW_WIPHY, _DEL_WIPHY):
+    if command in INTERFACE_EVENTS:
+        return InterfacesChanged()
+    if command in (NL80211_CMD_NEW_WIPHY, NL80211_CMD_DEL_WIPHY):
         radio = radio_from(WIPHY.decode(body))
-        if command == _DEL_WIPHY:
+        if command == NL80211_CMD_DEL_WIPHY:
             return events.RadioRemoved(radio.wiphy)
         return events.RadioAdded(radio.wiphy, radio.name)
-    if command == _REG_BEACON_HINT:
+    if command == NL80211_CMD_REG_BEACON_HINT:
         return _beacon_hint(_EVENT.decode(body))
-    if command in (_REG_CHANGE, _WIPHY_REG_CHANGE):
-        return _change(_EVENT.decode(body), self_managed=command == _WIPHY_REG_CHANGE)
+    if command in (NL80211_CMD_REG_CHANGE, NL80211_CMD_WIPHY_REG_CHANGE):
+        return _change(_EVENT.decode(body), self_managed=command == NL80211_CMD_WIPHY_REG_CHANGE)
     return None
 
 

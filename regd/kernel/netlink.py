@@ -8,6 +8,7 @@ import _socket
 import errno
 import os
 import struct
+import sys
 
 from regd.errors import RegdError
 
@@ -57,6 +58,11 @@ def split_attributes(data: bytes) -> dict[int, bytes]:
         attributes[number & 0x3FFF] = data[offset + 4 : offset + length]
         offset += max(length + 3 & ~3, 4)
     return attributes
+
+
+def number_in(attributes: dict[int, bytes], attribute: int) -> int:
+    """An integer attribute of any width, or 0 if it is missing."""
+    return int.from_bytes(attributes.get(attribute, b""), sys.byteorder, signed=True)
 
 
 def split_messages(datagram: bytes) -> list[tuple[int, int, bytes]]:

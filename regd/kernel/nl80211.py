@@ -1,6 +1,7 @@
 """nl80211's regulatory requests."""
 
 import errno
+import os
 
 from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.codec import Attributes, ListOf, Table
@@ -9,7 +10,7 @@ from regd.kernel.set_reg import SET_REG
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
 from regd.text import printable
 
-GET_WIPHY, REQ_SET_REG, GET_REG, RELOAD_REGDB = 1, 27, 31, 126
+NL80211_CMD_GET_WIPHY, REQ_SET_REG, GET_REG, RELOAD_REGDB = 1, 27, 31, 126
 
 _HINT_USER, _HINT_CELL_BASE, _HINT_INDOOR = 0, 1, 2
 _FEATURE_CELL_BASE_REG_HINTS = 0x8
@@ -59,7 +60,16 @@ def radio_from(wiphy: Attributes, private: Attributes | None = None) -> Radio:
         _domain_from(private) if private else None,
         self_managed=bool(private and private.get("self_managed")),
         takes_cell_hints=bool(wiphy.get("features", 0) & _FEATURE_CELL_BASE_REG_HINTS),
+        driver=wiphy.get("driver"),
     )
+
+
+def _driver_name(wiphy_name: bytes) -> str | None:
+    try:
+        link = os.readlink(b"/sys/class/ieee80211/" + wiphy_name + b"/device/driver")
+    except (OSError, ValueError):
+        return None
+    return printable(os.path.basename(link))
 
 
 def _domain_from(attributes: Attributes) -> Domain:
@@ -82,8 +92,9 @@ class Nl80211:
         return self.socket.nl80211().has_command(SET_REG)
 
     def wiphys(self) -> list[Attributes]:
-        """Names and features, from the short dump: the split one sends a message per channel."""
-        return [WIPHY.decode(body) for body in self.socket.request(GET_WIPHY, dump=True)]
+        """Names, features and drivers. The short dump will do; the split one is slow."""
+        wiphys = map(WIPHY.decode, self.socket.request(NL80211_CMD_GET_WIPHY, dump=True))
+        return [wiphy | {"driver": _driver_name(wiphy["name"].rstrip(b"\0"))} for wiphy in wiphys]
 
     def snapshot(self, wiphys: list[Attributes] | None = None) -> Snapshot:
         """The domains in force. A caller that follows the radios by events passes `wiphys`."""

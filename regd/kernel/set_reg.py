@@ -4,8 +4,13 @@ Answers are encoded ahead of time, and with the standard library, since importin
 use up most of the helper's time on a slow board.
 """
 
-import struct
-
+from regd.kernel.narrowing import (
+    NL80211_ATTR_REG_RULES,
+    NLA_F_NESTED,
+    WireRule,
+    encode_answer,
+    narrowed,
+)
 from regd.kernel.netlink import GenericSocket, KernelError, pack_attribute
 
 TYPE_CHECKING = False  # importing typing, or the rules, is too slow for the helper
@@ -15,34 +20,31 @@ if TYPE_CHECKING:
 SET_REG = 26
 REGDOM_PARAMETER = "/sys/module/cfg80211/parameters/ieee80211_regdom"
 
-_ALPHA2, _RULES, _DFS_REGION = 33, 34, 146
-_NESTED = 0x8000
-_RULE_NEST = struct.Struct("=HH" + "HHI" * 7)  # each attribute is a length, a number and a value
+NL80211_ATTR_REG_ALPHA2 = 33
 
 # By country: every attribute of the message but the country itself.
 Answers = dict[str, bytes]
+# The countries that may be answered whole, or None for all; and those that cap any other.
+Limit = tuple[frozenset[str] | None, tuple[str, ...]]
+NO_LIMIT: Limit = None, ()
 
 # The only way to turn a request down. The kernel rejects it, and restores its state.
-NO_RULES = pack_attribute(_RULES | _NESTED, b"")
+NO_RULES = pack_attribute(NL80211_ATTR_REG_RULES | NLA_F_NESTED, b"")
 
 
 def encode_domain(domain: "Domain") -> bytes:
-    rules = b"".join(map(_encode_rule, domain.rules))
-    region = pack_attribute(_DFS_REGION, bytes([domain.dfs_region]))
-    return region + pack_attribute(_RULES | _NESTED, rules)
+    return encode_answer(domain.dfs_region, list(map(_wire_rule, domain.rules)))
 
 
-def _encode_rule(rule: "Rule") -> bytes:
-    """One nest. Only the order of the nests counts, so each has the number 0."""
-    return _RULE_NEST.pack(
-        *(_RULE_NEST.size, _NESTED),
-        *(8, 1, rule.flags),
-        *(8, 2, rule.start_khz),
-        *(8, 3, rule.end_khz),
-        *(8, 4, rule.max_bandwidth_khz),
-        *(8, 5, rule.max_antenna_gain_mbi),
-        *(8, 6, rule.max_eirp_mbm),
-        *(8, 7, rule.cac_ms),
+def _wire_rule(rule: "Rule") -> WireRule:
+    return (
+        rule.flags,
+        rule.start_khz,
+        rule.end_khz,
+        rule.max_bandwidth_khz,
+        rule.max_antenna_gain_mbi,
+        rule.max_eirp_mbm,
+        rule.cac_ms,
     )
 
 
@@ -56,21 +58,29 @@ def regdom_parameter() -> str | None:
     return code.decode().upper() if len(code) == 2 and code.isalpha() else None
 
 
-def choose_answer(answers: Answers, country: str) -> bytes | None:
+def choose_answer(answers: Answers, country: str, limit: Limit = NO_LIMIT) -> bytes | None:
     """The rules to send for a country, if any.
 
     The kernel asks for ieee80211_regdom again after each timeout, for ever, and no other hint gets
-    its turn. So if the database lacks that code, it gets the world's rules.
+    its turn. So if the database lacks that code, it gets the world's rules. A forbidden country is
+    cut down and not refused, since a timeout would cost the user's country or a driver's limits.
     """
-    if country in answers:
-        return answers[country]
-    return answers.get("00") if country == regdom_parameter() else None
+    if country not in answers:
+        return answers.get("00") if country == regdom_parameter() else None
+    permitted, ceilings = limit
+    answer: bytes | None = answers[country]
+    for ceiling in ceilings if permitted is not None and country not in permitted else ():
+        answer = answer and narrowed(answer, answers.get(ceiling, answers["00"]))
+    return answer or answers["00"]
 
 
 def send_answer(socket: GenericSocket, country: str, answer: bytes) -> int:
     """Send SET_REG, and return the errno; 0 if the kernel took it."""
     try:
-        socket.request(SET_REG, pack_attribute(_ALPHA2, country.encode("latin-1") + b"\0") + answer)
+        socket.request(
+            SET_REG,
+            pack_attribute(NL80211_ATTR_REG_ALPHA2, country.encode("latin-1") + b"\0") + answer,
+        )
     except KernelError as error:
         return error.code
     return 0

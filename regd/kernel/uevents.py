@@ -1,9 +1,8 @@
 """The kernel's regulatory uevents."""
 
-import array
 import socket
-import struct
 
+from regd.kernel.bpf import BPF_JEQ, BPF_LD_WORD, BPF_RET, KEEP, Instruction, attach_program
 from regd.kernel.netlink import KernelError
 
 # The device moved from the platform bus to the faux bus in Linux 6.17.
@@ -11,9 +10,6 @@ HEADERS = (b"change@/devices/platform/regulatory.0\0", b"change@/devices/faux/re
 
 _NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_GROUP = 1  # group 2 is udev's
-_SO_ATTACH_FILTER = 26
-_LOAD_WORD, _JUMP_IF_EQUAL, _RETURN = 0x20, 0x15, 0x06
-_INSTRUCTION = struct.Struct("=HBBI")
 
 
 def open_uevent_socket() -> socket.socket:
@@ -29,19 +25,15 @@ def open_uevent_socket() -> socket.socket:
 
 def attach_filter(listener: socket.socket) -> None:
     """Keep only messages that begin with one of our headers, by a classic BPF program."""
-    program = array.array("B")
+    program: list[Instruction] = []
     for header in HEADERS:
         offsets = [*range(0, len(header) - 4, 4), len(header) - 4]
         for position, offset in enumerate(offsets):
             to_next_header = 2 * (len(offsets) - position) - 1
             word = int.from_bytes(header[offset : offset + 4])
-            program.frombytes(_INSTRUCTION.pack(_LOAD_WORD, 0, 0, offset))
-            program.frombytes(_INSTRUCTION.pack(_JUMP_IF_EQUAL, 0, to_next_header, word))
-        program.frombytes(_INSTRUCTION.pack(_RETURN, 0, 0, 0xFFFF_FFFF))
-    program.frombytes(_INSTRUCTION.pack(_RETURN, 0, 0, 0))
-    address, size_bytes = program.buffer_info()
-    description = struct.pack("@HP", size_bytes // _INSTRUCTION.size, address)
-    listener.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, description)
+            program += [(BPF_LD_WORD, 0, 0, offset), (BPF_JEQ, 0, to_next_header, word)]
+        program.append((BPF_RET, 0, 0, KEEP))
+    attach_program(listener, [*program, (BPF_RET, 0, 0, 0)])
 
 
 def requested_country(uevent: bytes) -> str | None:

@@ -1,31 +1,16 @@
 """The radios' real channel tables and abilities, from nl80211's split wiphy dump."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from regd.kernel.codec import Attributes, ListOf, Table
-from regd.kernel.nl80211 import GET_WIPHY, Nl80211, radio_from
-from regd.rules.channels import Channel, ChannelFlag, DfsState
-from regd.rules.spectrum import BANDS, Band
+from regd.kernel.nl80211 import Nl80211, radio_from
+from regd.kernel.tables import decode_channels, dump_wiphys
+from regd.rules.channels import Channel
+from regd.rules.spectrum import Band
 from regd.rules.usage import Abilities
 
-_REPORTED_FLAGS = {
-    name: flag for name, flag in ChannelFlag.__members__.items() if flag is not ChannelFlag.NO_OFDM
-}
-_CHANNEL = Table(
-    {
-        1: ("freq_mhz", "uint32"),
-        6: ("max_power_mbm", "uint32"),
-        7: ("dfs_state", "uint32"),
-        8: ("dfs_state_age_ms", "uint32"),
-        13: ("cac_ms", "uint32"),
-        20: ("offset_khz", "uint32"),
-        **{flag.bit_length() - 1: (name, "flag") for name, flag in _REPORTED_FLAGS.items()},
-    }
-)
 _BAND = Table(
     {
-        1: ("channels", ListOf(_CHANNEL)),
         4: ("ht", "uint16"),
         8: ("vht", "uint32"),
         9: ("modes", ListOf(Table({3: ("he_phy", "cdata"), 9: ("eht_phy", "cdata")}))),
@@ -41,7 +26,6 @@ _WIPHY = Table(
         217: ("extended_features", "cdata"),
     }
 )
-_REQUEST = Table({1: ("wiphy", "uint32"), 174: ("split", "flag")})
 
 _HT_40MHZ, _HT_40MHZ_INTOLERANT = 0x2, 0x4000
 _VHT_160MHZ = 0xC000_000C  # the supported widths, and those at fewer spatial streams
@@ -60,46 +44,23 @@ class Wiphy:
 
 def read_wiphys(nl80211: Nl80211, index: int | None = None) -> list[Wiphy]:
     """Every radio in this network namespace, or one. It takes a message per channel."""
-    only = {} if index is None else {"wiphy": index}
-    request = _REQUEST.encode(split=True, **only)
-    return decode_wiphys(nl80211.socket.request(GET_WIPHY, request, dump=True))
-
-
-def decode_wiphys(bodies: Iterable[bytes]) -> list[Wiphy]:
+    bodies = dump_wiphys(nl80211.socket, index)
     pieces: dict[int, list[Attributes]] = {}
     for piece in map(_WIPHY.decode, bodies):
         pieces.setdefault(piece["wiphy"], []).append(piece)
-    return [_assemble(pieces[index]) for index in sorted(pieces)]
+    tables = decode_channels(bodies)
+    return [_assemble(pieces[index], tables[index].channels) for index in sorted(pieces)]
 
 
-def _assemble(pieces: list[Attributes]) -> Wiphy:
+def _assemble(pieces: list[Attributes], channels: list[Channel]) -> Wiphy:
     wiphy: Attributes = {}
     bands: dict[Band, Attributes] = {}
     for piece in pieces:
         wiphy |= piece
         for name, part in piece.get("bands", {}).items():
-            band = bands.setdefault(Band[name], {"channels": []})
-            band |= part | {"channels": band["channels"] + part.get("channels", [])}
-    channels = (
-        _channel_from(band, attributes)
-        for band in BANDS
-        for attributes in bands.get(band, {}).get("channels", ())
-        if attributes
-    )
+            bands.setdefault(Band[name], {}).update(part)
     name = radio_from(wiphy).name
     return Wiphy(wiphy["wiphy"], name, tuple(channels), _abilities_from(wiphy, bands))
-
-
-def _channel_from(band: Band, attributes: Attributes) -> Channel:
-    return Channel(
-        band,
-        attributes["freq_mhz"] * 1000 + attributes.get("offset_khz", 0),
-        ChannelFlag(sum(_REPORTED_FLAGS.get(name, 0) for name in attributes)),
-        attributes.get("max_power_mbm", 0) // 100,
-        attributes.get("cac_ms", 0),
-        DfsState(attributes.get("dfs_state", 0)),
-        attributes.get("dfs_state_age_ms", 0),
-    )
 
 
 def _abilities_from(wiphy: Attributes, bands: dict[Band, Attributes]) -> Abilities:

@@ -1,7 +1,7 @@
 """Rules and domains, in nl80211's units, and the kernel's test of their validity."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 WORLD = "00"
 INTERSECTED = "98"
@@ -136,6 +136,28 @@ class Domain:
             "dfs_region": self.dfs_region.label,
             "rules": [rule.to_json() for rule in self.rules],
         }
+
+
+def has_same_rules(one: Domain, other: Domain) -> bool:
+    return _essence(one) == _essence(other)
+
+
+def _essence(domain: Domain) -> tuple[DfsRegion, set[Rule]]:
+    """What a domain keeps on each of its ways into the kernel and out again."""
+
+    def essence(rule: Rule) -> Rule:
+        flags = rule.flags | Flag.NO_IR if Flag.NO_IBSS in rule.flags else rule.flags
+        # A bandwidth of 0 is read back as the span, and AUTO-BW ignores the number anyway.
+        is_automatic = Flag.AUTO_BW in flags
+        return replace(
+            rule,
+            flags=flags & ~Flag.NO_IBSS,
+            max_bandwidth_khz=0 if is_automatic else rule.max_bandwidth_khz,
+            max_antenna_gain_mbi=0,
+            wmm=(),
+        )
+
+    return domain.dfs_region, set(map(essence, domain.rules))
 
 
 def mhz_text(frequency_khz: int) -> str:

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 from regd.errors import RegdError
 from regd.hints.cell import Network, parse_network
 from regd.hints.events import Entry
+from regd.hints.policy import not_allowed
 from regd.hints.settings import CellMode
 from regd.rules.countries import ISO_COUNTRIES, not_in_database, parse_country
 from regd.rules.domain import WORLD
 from regd.service.bus import named_error, signal
-from regd.service.paths import ADMIN_GROUP, INTERFACE
+from regd.system.paths import ADMIN_GROUP, INTERFACE
 
 if TYPE_CHECKING:
     from regd.service.daemon import Daemon
@@ -46,9 +47,13 @@ class Api:
         settings = self._daemon.settings
         if settings.lock and code != settings.country:
             remedy = "Remove lock = true from the configuration to change it."
+            if self._daemon.has_faulty_config:
+                remedy = "Correct the fault that `regd daemon --check` names, and reload regd."
             raise named_error(
                 "Locked", RegdError(f"the country is locked to {settings.country}", remedy)
             )
+        if not settings.lock and not settings.permits(code):
+            raise named_error("NotAllowed", not_allowed(code, settings))
         self._daemon.set_user_country(code)
 
     def ClearCountry(self, dbus_context: Any) -> None:
@@ -90,6 +95,8 @@ class Api:
     RequestedCountry = property(lambda self: self._current("RequestedCountry"))
     Initiator = property(lambda self: self._current("Initiator"))
     DfsRegion = property(lambda self: self._current("DfsRegion"))
+    State = property(lambda self: self._current("State"))
+    Deferred = property(lambda self: self._current("Deferred"))
 
     def announce(self, properties: dict[str, str]) -> None:
         changed = dict(properties.items() - self._announced.items())

@@ -11,9 +11,9 @@ from pydbus.registration import ObjectWrapper
 
 from regd.errors import RegdError
 from regd.service.glib import Gio, GLib, PathWatch, Timer
-from regd.service.paths import BUS_NAME, ERROR_PREFIX, INTERFACE, OBJECT_PATH, data_path
 from regd.service.systemd import Priority, log
 from regd.sources.bus import Cancel
+from regd.system.paths import BUS_NAME, ERROR_PREFIX, INTERFACE, OBJECT_PATH, data_path
 
 __all__ = ["Connection", "SystemBus", "named_error", "signal"]
 

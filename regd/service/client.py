@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from regd.errors import RegdError
-from regd.service.paths import (
+from regd.system.paths import (
     ANSWERING_MARKER,
     BUS_NAME,
     ERROR_PREFIX,
@@ -77,23 +77,25 @@ def current_status() -> Status:
 
 
 def _kernel_status(absence: NoDaemonError) -> Status:
-    from regd.hints.enforcer import Progress, State
     from regd.hints.events import KernelFound
     from regd.hints.policy import Decision
+    from regd.hints.settings import Settings
     from regd.hints.tracker import Tracker
-    from regd.kernel.netlink import NoWirelessError
-    from regd.kernel.nl80211 import Nl80211
+    from regd.kernel.reader import read_once
+    from regd.policy.messages import ServedRules
+    from regd.policy.progress import Progress, State
+    from regd.policy.situation import RadioReview, Situation
     from regd.service.report import status_json
 
-    tracker, kernel = Tracker(), Nl80211()
-    try:
-        tracker.handle(KernelFound(fresh=False, asks_userspace=kernel.asks_userspace()), 0)
-        tracker.handle(kernel.snapshot(), 0)
-    except NoWirelessError:
-        pass  # the status says so
-    finally:
-        kernel.socket.close()
-    return status_json(tracker, Decision(), Progress(State.IDLE, absence.message, absence.remedy))
+    tracker = Tracker()
+    reviews: tuple[RadioReview, ...] = ()
+    if found := read_once():  # without cfg80211, the status says so
+        readout, asks_userspace = found
+        tracker.handle(KernelFound(fresh=False, asks_userspace=asks_userspace), 0)
+        tracker.handle(readout.snapshot, 0)
+        reviews = Situation(Decision(), Settings(), tracker.belief, ServedRules(), readout).reviews
+    progress = Progress(State.IDLE, absence.message, absence.remedy)
+    return status_json(tracker, Decision(), progress, reviews)
 
 
 def follow(on_hint: Callable[[tuple[Any, ...]], None], on_owner: Callable[[bool], None]) -> None:

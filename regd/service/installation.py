@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from regd.errors import RegdError
 from regd.files import FileError, Root, remove_if_present, write_atomically
-from regd.service.paths import INTERFACE, data_path
+from regd.system.paths import INTERFACE, data_path
 from regd.text import quoted
 
 PREFIXES = ("/usr/local", "/usr")  # systemd and udev look under no other

@@ -1,14 +1,14 @@
 """What the daemon logs, and what it has logged already."""
 
-from regd.hints.enforcer import Progress, State
 from regd.hints.events import Entry
 from regd.hints.policy import Decision
 from regd.hints.transitions import Outcome
+from regd.policy.messages import Loudness
+from regd.policy.progress import Progress, State
 from regd.service.served import ServedDatabase
 from regd.service.systemd import Priority, log, notify
 
 _MOST_REMEMBERED_CODES = 256
-_WARNINGS = (Outcome.UNANSWERED, Outcome.TIMED_OUT, Outcome.IGNORED)
 
 
 class Journal:
@@ -19,7 +19,9 @@ class Journal:
         self._last: dict[str, object] = {"decision": (None, None)}
         self._problems: list[str] = []
 
-    def entry(self, entry: Entry) -> None:
+    def entry(self, entry: Entry, loudness: Loudness) -> None:
+        if loudness is Loudness.SILENT:
+            return
         if entry.outcome is Outcome.UNANSWERED:
             if entry.country in self._unanswered:
                 return
@@ -27,7 +29,7 @@ class Journal:
                 self._unanswered.clear()
             self._unanswered.add(entry.country)
         log(
-            Priority.WARNING if entry.outcome in _WARNINGS else Priority.INFO,
+            Priority.WARNING if loudness is Loudness.WARNING else Priority.INFO,
             entry.reason,
             event=entry.kind,
             country=entry.country,

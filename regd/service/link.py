@@ -1,30 +1,30 @@
-"""The main loop's side of the kernel: news into the tracker, and actions out."""
+"""The main loop's side of the kernel: its messages become events, and actions become requests."""
 
 import errno
 import itertools
 import os
 import string
 from collections.abc import Callable
+from typing import assert_never
 
 from regd.errors import RegdError
 from regd.hints import events
 from regd.hints.belief import UNKNOWN_COUNTRY
-from regd.hints.enforcer import Action, Provoke, Reload
-from regd.hints.events import Answer, Entry, Hint
-from regd.hints.tracker import Tracker
+from regd.hints.events import Answer, Hint
 from regd.hints.transitions import Initiator
-from regd.kernel.codec import Attributes
 from regd.kernel.events import decode_event
+from regd.kernel.interfaces import limit_power, stop_interface
 from regd.kernel.netlink import KernelError
 from regd.kernel.nl80211 import Nl80211
+from regd.kernel.reader import RadioReader
 from regd.kernel.set_reg import NO_RULES, SET_REG, regdom_parameter, send_answer
+from regd.policy import messages
+from regd.policy.messages import PRIVATE_CODE, InterfacesChanged, KernelAction
+from regd.policy.readout import Readout
 from regd.rules.countries import is_alpha2
-from regd.rules.domain import INTERSECTED, WORLD
-from regd.service.responder import Gap, News, Presence, Request, Responder, boot_time_s
+from regd.rules.domain import WORLD
+from regd.service.responder import Gap, News, Presence, Request, Responder
 from regd.text import printable
-
-# ISO 3166 leaves this code to its users, so no database has it.
-PROVOCATION = "XZ"
 
 _ANSWERS = {0: Answer.TAKEN, errno.EALREADY: Answer.UNCHANGED, errno.EINVAL: Answer.REFUSED}
 _RELOAD_FAILURES = {
@@ -34,97 +34,78 @@ _RELOAD_FAILURES = {
 
 
 class KernelLink:
-    def __init__(
-        self,
-        responder: Responder,
-        why_withheld: Callable[[str], str],
-        on_entry: Callable[[Entry], None],
-    ) -> None:
-        self.tracker = Tracker()
-        self.responder = responder
-        self.kernel_loads = 0  # how often cfg80211 has come or gone
+    """It decides nothing, and sends nothing but what `perform` is given."""
+
+    def __init__(self, responder: Responder, why_withheld: Callable[[str], str]) -> None:
+        self._responder = responder
         self._why_withheld = why_withheld
-        self._on_entry = on_entry
         self._nl80211 = Nl80211()
-        self._wiphys: list[Attributes] | None = None
-        self._indoor = False
+        self._reader = RadioReader(self._nl80211)
+        self._has_kernel = False
 
-    def take_news(self) -> bool:
-        """Feed the tracker, and tell whether there was anything."""
-        news = self.responder.take_news()
-        for time_s, item in news:
-            event = self._translate(item)
+    def take_events(self) -> list[tuple[float, events.Event | InterfacesChanged]]:
+        """What has happened since the last call, each with its time."""
+        found = []
+        for time_s, news in self._responder.take_news():
+            event = self._translate(news)
             if isinstance(event, events.RadioAdded | events.RadioRemoved | events.EventsLost):
-                self._wiphys = None
+                self._reader.forget_radios()
             if event:
-                self._handle(event, time_s)
-        return bool(news)
+                found.append((time_s, event))
+        return found
 
-    def observe(self) -> bool:
-        """Read the kernel's state back. False: it is changing, so try again soon."""
-        self.take_news()
-        if self.tracker.belief.kernel is None:
-            return True
-        try:
-            if self._wiphys is None:
-                self._wiphys = self._nl80211.wiphys()
-            snapshot = self._nl80211.snapshot(self._wiphys)
-        except KernelError:
-            return False
-        if self.take_news():
-            return False
-        self._handle(snapshot, boot_time_s())
-        if stuck_on := self.tracker.take_stuck_request():
-            self._free_the_queue(stuck_on)
-        return True
+    def read(self, with_tables: bool) -> Readout | None:
+        """None without cfg80211. Raises KernelError."""
+        return self._reader.read(with_tables) if self._has_kernel else None
 
-    def perform(self, action: Action) -> None:
-        """Carry out the enforcer's step, or raise RegdError."""
+    def perform(self, action: KernelAction) -> None:
+        """Raises RegdError."""
+        socket = self._nl80211.socket
         match action:
             case Hint():
                 self._nl80211.hint(action.country, action.initiator is Initiator.CELL_BASE)
-                self._handle(events.Sent(action), boot_time_s())
-            case Provoke():
-                self.responder.decline_once = PROVOCATION
-                self.perform(Hint(action.initiator, PROVOCATION))
-            case Reload():
-                self._reload()
-
-    def declare_indoor(self, indoor: bool) -> None:
-        if indoor != self._indoor and self.tracker.belief.country is not None:
-            self._nl80211.set_indoor(indoor)
-            self._indoor = indoor
-            self._handle(events.IndoorSet(indoor), boot_time_s())
+            case messages.Provoke():
+                self._responder.answer_once = PRIVATE_CODE, NO_RULES
+                self.perform(Hint(action.initiator, PRIVATE_CODE))
+            case messages.LeaveWorld():
+                self._responder.answer_once = PRIVATE_CODE, self._responder.answers[WORLD]
+                self.perform(Hint(Initiator.USER, PRIVATE_CODE))
+            case messages.Reload():
+                self._reload(action.decline)
+            case messages.FreeQueue():
+                self._free_the_queue(action.country)
+            case messages.DeclareIndoor():
+                self._nl80211.set_indoor(action.indoor)
+            case messages.StopInterface():
+                stop_interface(socket, action.interface)
+            case messages.LimitPower():
+                limit_power(socket, action.interface, action.limit_dbm, action.whole_radio)
+            case _:
+                assert_never(action)
 
     def _free_the_queue(self, stuck_on: str) -> None:
         """Decline the request, which makes the kernel start over. It ignores any other code."""
         suspects = [stuck_on] if is_alpha2(stuck_on) else []
         if stuck_on == UNKNOWN_COUNTRY:
-            self.responder.catch_up()
+            self._responder.catch_up()
             pairs = map("".join, itertools.product(string.ascii_uppercase, repeat=2))
-            suspects = [code for code in pairs if code not in self.responder.answers]
+            suspects = [code for code in pairs if code not in self._responder.answers]
         for code in suspects:
             if code != WORLD and send_answer(self._nl80211.socket, code, NO_RULES) != errno.EINVAL:
                 return
 
-    def _reload(self) -> None:
-        # The kernel now asks for the global's code. Left to time out, 98 would lose the user's.
-        if self.tracker.belief.country == INTERSECTED:
-            self.responder.decline_once = INTERSECTED
+    def _reload(self, decline: str | None) -> None:
+        self._responder.answer_once = (decline, NO_RULES) if decline else None
         try:
             self._nl80211.reload_database()
         except KernelError as error:
-            self.responder.decline_once = None
+            self._responder.answer_once = None
             raise RegdError(
                 _RELOAD_FAILURES.get(error.code, error.message),
                 "Install the distribution's wireless-regdb, or reload cfg80211.",
             ) from None
 
-    def _handle(self, event: events.Event, time_s: float) -> None:
-        for entry in self.tracker.handle(event, time_s):
-            self._on_entry(entry)
-
-    def _translate(self, news: News) -> events.Event | None:
+    def _translate(self, news: News) -> events.Event | InterfacesChanged | None:
         match news:
             case Gap():
                 return events.EventsLost()
@@ -147,9 +128,9 @@ class KernelLink:
         return events.Asked(country, _ANSWERS.get(request.code, Answer.REFUSED))
 
     def _presence(self, presence: Presence) -> events.Event:
-        self.kernel_loads += 1
         self._nl80211.socket.use_family(presence.family)
-        self._wiphys, self._indoor = None, False
+        self._reader.forget_radios()
+        self._has_kernel = presence.family is not None
         if presence.family is None:
             return events.KernelGone()
         return events.KernelFound(

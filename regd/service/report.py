@@ -1,20 +1,28 @@
 """Status and history as JSON, the same on the bus and in the CLI."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from regd.hints.belief import Belief
-from regd.hints.enforcer import Progress, State
 from regd.hints.events import Entry
 from regd.hints.policy import Decision
-from regd.hints.snapshot import Radio
 from regd.hints.tracker import Tracker
 from regd.hints.wording import explain
+from regd.policy.progress import Progress, State
+from regd.policy.readout import Interface
+from regd.policy.situation import RadioReview
 
 Json = dict[str, Any]
 
 
-def status_json(tracker: Tracker, decision: Decision, progress: Progress) -> Json:
+def status_json(
+    tracker: Tracker,
+    decision: Decision,
+    progress: Progress,
+    reviews: Sequence[RadioReview],
+    deferred: str | None = None,
+) -> Json:
     """Every key of `regd status --json`. The daemon fills in the last few."""
     belief = tracker.belief
     return {
@@ -29,6 +37,7 @@ def status_json(tracker: Tracker, decision: Decision, progress: Progress) -> Jso
         "in_force": progress.state is State.IN_FORCE,
         "reason": progress.reason,
         "remedy": progress.remedy,
+        "deferred": deferred,
         "source": decision.winner.source if decision.winner else None,
         "sources": [
             {
@@ -39,7 +48,7 @@ def status_json(tracker: Tracker, decision: Decision, progress: Progress) -> Jso
             }
             for ruling in decision.rulings
         ],
-        "radios": [_radio_json(radio, belief) for radio in belief.radios.values()],
+        "radios": [_radio_json(review, belief) for review in reviews],
         "beacon_hints": sorted({frequency_khz for _, frequency_khz in belief.beacon_hints}),
         "kernel_asks_userspace": belief.kernel.asks_userspace if belief.kernel else None,
         "daemon": False,
@@ -49,13 +58,29 @@ def status_json(tracker: Tracker, decision: Decision, progress: Progress) -> Jso
     }
 
 
-def _radio_json(radio: Radio, belief: Belief) -> Json:
+def _radio_json(review: RadioReview, belief: Belief) -> Json:
+    radio = review.radio
     return {
         "phy": radio.name,
-        "country": radio.private_domain.alpha2 if radio.private_domain else None,
+        "country": radio.own_country,
+        "driver": radio.driver,
         "self_managed": radio.self_managed,
         "takes_cell_hints": radio.takes_cell_hints,
         "skipped": belief.skips(radio),
+        "limits": review.comparison.limits if review.comparison else None,
+        "interfaces": [_interface_json(*pair) for pair in review.interfaces],
+    }
+
+
+def _interface_json(interface: Interface, problem: str | None) -> Json:
+    link = next(iter(interface.links), None)
+    return {
+        "name": interface.name,
+        "type": interface.type,
+        "freq_khz": link.freq_khz if link else None,
+        "width_mhz": link.width_mhz if link else None,
+        "power_dbm": interface.power_dbm,
+        "problem": problem,
     }
 
 

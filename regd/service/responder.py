@@ -14,15 +14,15 @@ import threading
 import time
 
 from regd.kernel import netlink
+from regd.kernel.multicast import GROUPS, keep_wanted_events
 from regd.kernel.netlink import Family, GenericSocket
-from regd.kernel.set_reg import NO_RULES, Answers, choose_answer, send_answer
+from regd.kernel.set_reg import NO_LIMIT, NO_RULES, Answers, choose_answer, send_answer
 from regd.kernel.uevents import open_uevent_socket, requested_country
 
 _MOST_NEWS = 512
 _EVENTS_PER_TURN = 64  # then the uevents have their turn
 # The main loop hears later, so that on one CPU those who wait for the answer run first.
 _NEWS_DELAY_S = 0.02
-_GROUPS = ("regulatory", "config")
 
 
 def boot_time_s() -> float:
@@ -57,7 +57,8 @@ News = Request | Presence | Gap | bytes  # bytes: the body of an nl80211 event
 class Responder:
     def __init__(self) -> None:
         self.answers: Answers = {}  # replaced whole, never changed in place
-        self.decline_once: str | None = None
+        self.limit = NO_LIMIT
+        self.answer_once: tuple[str, bytes] | None = None  # for the next request of that code
         self.has_stopped = False
         self.news_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._catch_up_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
@@ -70,6 +71,7 @@ class Responder:
         self._uevents = open_uevent_socket()
         self._requests = GenericSocket()
         self._events = GenericSocket()
+        keep_wanted_events(self._events.socket)
         self._events.join(netlink.CONTROLLER_ID)  # its one group has the family's number
 
     def start(self) -> None:
@@ -78,6 +80,10 @@ class Responder:
         self._read_uevents()
         self._answer_pending()
         self._thread.start()
+
+    @property
+    def thread_id(self) -> int | None:
+        return self._thread.native_id
 
     def catch_up(self) -> None:
         """Look for a request that is still pending, as when the answers have changed."""
@@ -170,12 +176,11 @@ class Responder:
         country = requested_country(uevent or b"")
         if country is None:
             return uevent is not None
-        declined = country == self.decline_once
-        if declined:
-            self.decline_once = None
-        answer = NO_RULES if declined else choose_answer(self.answers, country)
+        answer = choose_answer(self.answers, country, self.limit)
+        if (once := self.answer_once) and once[0] == country:
+            answer, self.answer_once = once[1], None
         code = None if answer is None else send_answer(self._requests, country, answer)
-        self._post(Request(country, code, declined))
+        self._post(Request(country, code, declined=answer == NO_RULES))
         return True
 
     def _answer_pending(self) -> None:
@@ -185,7 +190,9 @@ class Responder:
         """
         if self._family is None:
             return
-        for country, answer in self.answers.items():
+        answers = self.answers
+        for country in answers:
+            answer = choose_answer(answers, country, self.limit) or answers[country]
             code = send_answer(self._requests, country, answer)
             if code in (0, errno.EALREADY):
                 self._post(Request(country, code))
@@ -219,7 +226,7 @@ class Responder:
         self._family = family
         self._requests.use_family(family)
         if family:
-            for group in _GROUPS:
+            for group in GROUPS:
                 self._events.join(family.group_id(group))
         self._post(Presence(family, fresh))
 

@@ -8,10 +8,10 @@ import sys
 
 from regd.errors import RegdError
 from regd.files import remove_if_present
-from regd.service.paths import ANSWERING_MARKER, runtime_path
 from regd.service.responder import Responder
 from regd.service.served import ServedDatabase
 from regd.sources.config import load_config
+from regd.system.paths import ANSWERING_MARKER, runtime_path
 
 # The longest that the main thread can keep the responder from the interpreter, at each system call.
 _SWITCH_INTERVAL_S = 0.001
@@ -27,10 +27,13 @@ def run_daemon(config_path: str) -> int:
     served = ServedDatabase(runtime_path("verified"))
     served.refresh(config.settings.database)
     responder.answers = served.answers
+    responder.limit = config.settings.permitted_countries, config.settings.answer_ceilings(None)
     responder.start()
 
+    # The link leads to the responder's thread, so that no kind of death leaves it in force.
     marker = runtime_path(ANSWERING_MARKER)
-    os.close(os.open(marker, os.O_CREAT | os.O_WRONLY, 0o644))
+    remove_if_present(marker)
+    os.symlink(f"/proc/{os.getpid()}/task/{responder.thread_id}", marker)
     try:
         from regd.service.daemon import Daemon
 

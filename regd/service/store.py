@@ -1,20 +1,64 @@
-"""A small JSON file of state: versioned, replaced atomically, and set aside if damaged."""
+"""The stored state: small JSON files, versioned, replaced atomically, set aside if damaged."""
 
 import contextlib
 import itertools
 import json
 import os
 from collections.abc import Callable
-from typing import Any
 
 from regd.errors import RegdError
 from regd.files import LIVE, FileError, remove_if_present, write_atomically
+from regd.hints.settings import Config
+from regd.policy.sources import Choices, State
+from regd.sources.config import valid_config_state
+from regd.system.paths import VALID_CONFIG, runtime_path, state_path
 
 FORMAT_VERSION = 1
 
 _MOST_STATE_BYTES = 64 * 1024
 
-State = dict[str, Any]
+
+class StateStore:
+    """The files in /var hold what must outlast a reboot.
+
+    Those in /run hold everything, so a restart loses nothing even when /var cannot be written.
+    """
+
+    def __init__(self) -> None:
+        self._lasting = StateFile(state_path("state.json"))
+        self._this_boot = StateFile(runtime_path("state.json"))
+        self._valid_configs = [StateFile(path(VALID_CONFIG)) for path in (state_path, runtime_path)]
+
+    @property
+    def problems(self) -> list[str]:
+        problems = [self._lasting.load_problem, self._this_boot.load_problem]
+        if cause := self._lasting.save_problem:
+            problems.append(f"{cause}; the chosen country holds until the next reboot only")
+        if cause := self._this_boot.save_problem:
+            problems.append(f"{cause}; a restart of regd would forget the current hints")
+        return [problem for problem in problems if problem]
+
+    def load(self, choices: Choices, now_s: float) -> None:
+        self._lasting.assume(choices.lasting_state())
+        self._lasting.load(lambda state: choices.restore_lasting(state, now_s))
+        self._this_boot.load(lambda state: choices.restore_this_boot(state, now_s))
+        for file in self._valid_configs:
+            file.load(lambda _: None)  # only to know what needs no writing
+
+    def save(self, lasting: State, this_boot: State, retry: bool = False) -> None:
+        self._lasting.save(lasting, retry)
+        unsaved = {"user_country": lasting["user_country"]} if self._lasting.save_problem else None
+        self._this_boot.save({"unsaved": unsaved} | this_boot, retry)
+
+    def keep_if_valid(self, config: Config, path: str) -> None:
+        """Store the settings that bound a later start with a faulty configuration."""
+        if config.problems:
+            return
+        state = json.loads(json.dumps(valid_config_state(config, path)))  # as it is read back
+        for file in self._valid_configs:
+            file.save(state, retry=True)
+            if file.save_problem:
+                remove_if_present(file.path)  # older settings may allow more than these
 
 
 class StateFile:

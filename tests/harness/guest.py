@@ -139,10 +139,10 @@ class Guest:
         if placed is not None:
             self._only_placed = [*placed, (where, signature)]
 
-    def load_wifi(self, radios=1, regtest=None, regdom=None, rebuilt=False):
-        if rebuilt:
+    def load_wifi(self, radios=1, regtest=None, regdom=None, rebuilt=False, quick=False):
+        if rebuilt or quick:
             self.provide_rebuilt_modules()
-        return self.call(wifi.load_wifi, radios, regtest, regdom, rebuilt)
+        return self.call(wifi.load_wifi, radios, regtest, regdom, rebuilt, quick)
 
     def provide_rebuilt_modules(self):
         if self.kernel != rebuilt_modules.KERNEL:

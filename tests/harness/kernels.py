@@ -13,7 +13,7 @@ KERNELS = tuple(META_PACKAGES)
 # These come with all that they depend on. With no other drivers, udev has little to do at boot.
 BOOT_MODULES = "virtio_pci virtio_blk virtio_console virtio_rng crc32c_generic ext4"
 OTHER_MODULES = """
-    mac80211_hwsim autofs4 loop overlay dummy veth tun
+    mac80211_hwsim ath autofs4 loop overlay dummy veth tun
     ccm gcm cmac ctr ghash_generic sha512_generic drbg jitterentropy_rng seqiv
 """
 

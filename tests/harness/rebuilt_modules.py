@@ -1,11 +1,11 @@
 """cfg80211 and hwsim, rebuilt from Debian's source to do what the stock modules cannot.
 
-cfg80211 takes cell-base hints. hwsim gains two parameters, `cell_base` and `self_managed`,
-which apply to the radios that are created while they are set.
+cfg80211 takes cell-base hints. The two headers in files/ have the other additions.
 """
 
 import os
 import re
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -16,37 +16,19 @@ from harness.debian import Archive
 KERNEL = "6.12"
 HWSIM = "drivers/net/wireless/virtual/mac80211_hwsim"
 CFLAGS = "-DCONFIG_CFG80211_REG_CELLULAR_HINTS=1 -g0"
-
-DEFINITIONS = """
-static bool cell_base;
-module_param(cell_base, bool, 0644);
-static bool self_managed;
-module_param(self_managed, bool, 0644);
-
-static struct ieee80211_regdomain self_managed_domain = {
-	.alpha2 = "CA",
-	.n_reg_rules = 2,
-	.reg_rules = {
-		REG_RULE(2402, 2472, 40, 0, 17, 0),
-		REG_RULE(5170, 5250, 80, 0, 14, 0),
-	},
-};
-"""
-BEFORE_REGISTRATION = """
-	if (cell_base)
-		hw->wiphy->features |= NL80211_FEATURE_CELL_BASE_REG_HINTS;
-	if (self_managed)
-		hw->wiphy->regulatory_flags |= REGULATORY_WIPHY_SELF_MANAGED;
-"""
-AFTER_REGISTRATION = """
-	if (!err && self_managed)
-		regulatory_set_wiphy_regd(hw->wiphy, &self_managed_domain);
-"""
-REGISTRATION = "\terr = ieee80211_register_hw(hw);\n"
+ATH = "drivers/net/wireless/ath"
+ADDITIONS = [Path(__file__).parent / "files" / name for name in ("quick_clock.h", "radio_habits.h")]
 LICENSE = 'MODULE_LICENSE("GPL");\n'
-HWSIM_EDITS = {
-    LICENSE: LICENSE + DEFINITIONS,
-    REGISTRATION: BEFORE_REGISTRATION + REGISTRATION + AFTER_REGISTRATION,
+GRACE_TIMER = "static DECLARE_DELAYED_WORK(reg_check_chans, reg_check_chans_work);\n"
+EDITS = {
+    "mac80211_hwsim.c": {
+        LICENSE: f'{LICENSE}#include "radio_habits.h"\n',
+        "err = ieee80211_register_hw(hw);": "err = register_with_habits(hw);",
+    },
+    "reg.c": {
+        GRACE_TIMER: f'{GRACE_TIMER}#include "quick_clock.h"\n',
+        "(!regdb_has_valid_signature(": "(!accept_unsigned && !regdb_has_valid_signature(",
+    },
 }
 
 
@@ -54,7 +36,7 @@ def modules():
     """The folder with cfg80211.ko and mac80211_hwsim.ko."""
     kernel = kernels.kernel(KERNEL)
     release, version = ((kernel / name).read_text() for name in ("release", "version"))
-    recipe = (release, version, CFLAGS, HWSIM_EDITS)
+    recipe = (release, version, CFLAGS, EDITS, [path.read_text() for path in ADDITIONS])
     return cached("rebuilt-modules", recipe, lambda folder: _build(release, version, folder))
 
 
@@ -64,7 +46,10 @@ def _build(release, version, folder):
         work = Path(name)
         headers = _unpack_headers(archive, release, work)
         source = _unpack_source(archive, version, work)
-        _edit(source / "mac80211_hwsim.c", HWSIM_EDITS)
+        for path in ADDITIONS:
+            shutil.copy(path, source)
+        for file_name, edits in EDITS.items():
+            _edit(source / file_name, edits)
         with open(source / "Makefile", "a") as makefile:
             makefile.write("\nobj-m := cfg80211.o mac80211_hwsim.o\n")
         tool(
@@ -93,14 +78,16 @@ def _unpack_headers(archive, release, work):
 
 
 def _unpack_source(archive, version, work):
-    """Put cfg80211's folder and hwsim's files together in one."""
+    """Put cfg80211's folder, hwsim's files and ath's headers together in one."""
     package = f"linux-source-{KERNEL}"
     archive.unpack(f"{package}={version}", work)
     tool("tar", "-x", "--use-compress-program=xz -T0", "--strip-components=1",
          "-f", work / f"usr/src/{package}.tar.xz",
          f"{package}/net/wireless", f"{package}/{HWSIM}.c", f"{package}/{HWSIM}.h",
+         f"{package}/{ATH}/ath.h", f"{package}/{ATH}/regd.h",
          cwd=work)  # fmt: skip
     source = work / "net/wireless"
+    (work / ATH).rename(source / "ath")
     for ending in (".c", ".h"):
         (work / (HWSIM + ending)).rename(source / f"mac80211_hwsim{ending}")
     return source

@@ -4,22 +4,27 @@ import struct
 
 from support.vendor_keys import openssl
 
+NO_OFDM, NO_OUTDOOR, DFS, NO_IR, AUTO_BW = 1, 2, 4, 8, 16  # as regulatory.db numbers them
+
 # start, end and bandwidth in kHz, then EIRP in mBm
 BAND_2GHZ = (2_402_000, 2_472_000, 40_000, 1700)
 TOO_WIDE = (5_725_000, 5_850_000, 160_000, 2000)
 
 
-def v20(countries):
-    """`countries` maps each code to its rules."""
+def v20(countries, dfs_regions=None):
+    """`countries` maps each code to its rules. A rule may end in the file's flag bits."""
     table, body = b"", b""
     start = 8 + 4 * (len(countries) + 1)
     for code, rules in countries.items():
         pointers = []
-        for start_khz, end_khz, bandwidth_khz, eirp_mbm in rules:
+        for start_khz, end_khz, bandwidth_khz, eirp_mbm, *flags in rules:
             pointers.append((start + len(body)) // 4)
-            body += struct.pack(">BBHIII", 16, 0, eirp_mbm, start_khz, end_khz, bandwidth_khz)
+            body += struct.pack(
+                ">BBHIII", 16, sum(flags), eirp_mbm, start_khz, end_khz, bandwidth_khz
+            )
+        region = (dfs_regions or {}).get(code, 0)
         table += struct.pack(">2sH", code.encode(), (start + len(body)) // 4)
-        body += struct.pack(f">BBBx{len(rules)}H", 3, len(rules), 0, *pointers)
+        body += struct.pack(f">BBBx{len(rules)}H", 3, len(rules), region, *pointers)
         body += bytes(-len(body) % 4)
     return b"RGDB" + struct.pack(">I", 20) + table + bytes(4) + body
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from regd.database.search import CRDA_DIRECTORIES
 from regd.diagnose.doctor.layered import effective_files, layers, readable_lines
 from regd.files import FileError, Root
-from regd.service.paths import ANSWERING_MARKER, runtime_path
+from regd.system.paths import ANSWERING_MARKER, runtime_path
 from regd.text import printable
 
 _UNITS = ("regd.service", "regd-wait-country.service")  # the second wants the first

@@ -10,6 +10,7 @@ from regd.errors import RegdError
 from regd.hints.policy import Source, decide
 from regd.hints.settings import Settings
 from regd.rules.domain import INTERSECTED, WORLD
+from regd.sources.config_access import unreadable_for_service
 from regd.text import printable
 
 # These exist to override the rest or to stand in for it, so differing is no fault of theirs.
@@ -20,6 +21,9 @@ def check(system: System) -> Iterator[Finding]:
     for problem in system.config.problems:
         remedy = "Correct the file, then run `systemctl reload regd`."
         yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(problem), remedy)
+    for error in unreadable_for_service(root=system.root):
+        remedy = f"{error.remedy} Then run `systemctl reload regd`."
+        yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(error.message), remedy)
     usable = []
     refused = set()
     for place in system.places:
@@ -145,11 +149,11 @@ def _check_running(system: System, refused: set[str | None]) -> Iterator[Finding
     if domain.alpha2 == INTERSECTED:
         yield _intersected(system)
     elif requested and not (status["in_force"] or requested in refused or system.served.error):
+        lack = "not in force" if domain.alpha2 == requested else f"the kernel has {domain.alpha2}"
         yield Finding(
             Id.COUNTRY_NOT_IN_FORCE,
             Severity.ERROR if domain.alpha2 == WORLD else Severity.WARNING,
-            f"{requested} is chosen, but the kernel has {domain.alpha2}: "
-            f"{status['reason'].rstrip('.')}.",
+            f"{requested} is chosen, but {lack}: {status['reason'].rstrip('.')}.",
             status["remedy"] or "See `regd status` and `regd history`.",
         )
 

@@ -1,13 +1,12 @@
 """The rules in force, and each radio's, against the database. Rules are compared, never codes."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity
 from regd.diagnose.doctor.system import System
 from regd.hints.snapshot import Radio
 from regd.rules.channels import Channel, predict
-from regd.rules.domain import WORLD, DfsRegion, Domain, Flag, Rule
+from regd.rules.domain import WORLD, DfsRegion, Domain, has_same_rules
 from regd.rules.spectrum import numbers_text
 from regd.rules.world import is_builtin_world, servable_world
 
@@ -49,7 +48,7 @@ def compare_global(system: System, domain: Domain) -> Iterator[Finding]:
         for examined in (system.served, system.firmware)
         if examined.database and (entry := examined.database.domains.get(domain.alpha2))
     ]
-    if not entries or _essence(domain) in map(_essence, entries):
+    if not entries or any(has_same_rules(domain, entry) for entry in entries):
         return
     ours, theirs = predict(entries[0]), predict(domain)
     differences = [
@@ -73,24 +72,6 @@ def compare_global(system: System, domain: Domain) -> Iterator[Finding]:
         ),
         f"{refresh}, or reboot. If an initramfs holds a copy of the database, rebuild it.",
     )
-
-
-def _essence(domain: Domain) -> tuple[DfsRegion, set[Rule]]:
-    """What a domain keeps on each of its ways into the kernel and out again."""
-
-    def essence(rule: Rule) -> Rule:
-        flags = rule.flags | Flag.NO_IR if Flag.NO_IBSS in rule.flags else rule.flags
-        # A bandwidth of 0 is read back as the span, and AUTO-BW ignores the number anyway.
-        is_automatic = Flag.AUTO_BW in flags
-        return replace(
-            rule,
-            flags=flags & ~Flag.NO_IBSS,
-            max_bandwidth_khz=0 if is_automatic else rule.max_bandwidth_khz,
-            max_antenna_gain_mbi=0,
-            wmm=(),
-        )
-
-    return domain.dfs_region, set(map(essence, domain.rules))
 
 
 def _compare_radio(system: System, radio: Radio, entry: Domain) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from regd.diagnose.doctor import (
     check_countries,
     check_database,
     check_hostapd,
+    check_radios,
     check_rfkill,
     check_rules,
 )
@@ -21,6 +22,7 @@ _CHECKS = (
     check_answering.check,
     check_countries.check,
     check_rules.check,
+    check_radios.check,
     check_hostapd.check,
 )
 

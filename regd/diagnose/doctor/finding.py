@@ -46,6 +46,8 @@ class Id(enum.StrEnum):
     COUNTRY_INTERSECTED = "country-intersected"
     NO_DFS_REGION = "no-dfs-region"
     RULES_DIFFER = "rules-differ"
+    RADIO_EXCEEDS_COUNTRY = "radio-exceeds-country"
+    AP_STOPPED = "ap-stopped"
     RADIO_SELF_MANAGED = "radio-self-managed"
     RADIO_OWN_LIMITS = "radio-own-limits"
     HOSTAPD_FILE_FORMAT = "hostapd-file-format"

@@ -12,13 +12,13 @@ from regd.errors import RegdError
 from regd.files import Root
 from regd.hints.opinion import Opinion
 from regd.hints.policy import Source
+from regd.hints.settings import Config
 from regd.kernel.set_reg import REGDOM_PARAMETER
 from regd.rules.countries import CountryError, parse_country
 from regd.rules.domain import WORLD
-from regd.service.paths import STATE_DIRECTORY
-from regd.sources.config import Config
 from regd.sources.older_files import read_older_files
 from regd.sources.timezone import read_timezone
+from regd.system.paths import STATE_DIRECTORY
 from regd.text import printable
 
 _STATE_FILE = f"{STATE_DIRECTORY}/state.json"
@@ -91,7 +91,8 @@ class PlaceReader:
     def _regd_sources(self, config: Config) -> Iterator[Place]:
         settings = config.settings
         source = Source.LOCK if settings.lock else Source.CONFIG
-        yield from _place(config.country_path, settings.country or "", source)
+        path = config.country_path or "the faulty configuration"
+        yield from _place(path, settings.country or "", source)
         for place in self._scan([_STATE_FILE], _stored_country, Source.USER):
             yield Place("`regd set`", place.opinion, Source.USER)
         for path, opinion in read_older_files(self._root).items():

@@ -22,10 +22,12 @@ from regd.diagnose.why_scene import Scene, scene_of
 from regd.errors import DatabaseError, RegdError
 from regd.files import Root, read_bytes
 from regd.hints.policy import Decision, Source, decide
-from regd.hints.snapshot import Radio, Snapshot
+from regd.hints.settings import Config
+from regd.hints.snapshot import Radio
+from regd.policy.readout import Readout
 from regd.rules.domain import Domain
 from regd.rules.world import is_builtin_world
-from regd.sources.config import Config, load_config
+from regd.sources.config import load_config
 from regd.text import printable
 
 
@@ -46,9 +48,10 @@ class Examined:
 class Running:
     """What only a running system shows. `snapshot` is None while cfg80211 is not loaded."""
 
-    def __init__(self, status: Mapping[str, Any], snapshot: Snapshot | None) -> None:
+    def __init__(self, status: Mapping[str, Any], readout: Readout | None) -> None:
         self.status = status
-        self.snapshot = snapshot
+        self.readout = readout
+        self.snapshot = readout.snapshot if readout else None
         self._scenes: dict[int, Scene | None] = {}
 
     @property
@@ -228,13 +231,8 @@ def _usual_hostapd_paths(root: Root) -> list[str]:
 
 def _ask_kernel() -> Running:
     # Here, since an image needs neither pyroute2 nor the bus.
-    from regd.kernel.netlink import NoWirelessError
-    from regd.kernel.nl80211 import Nl80211
+    from regd.kernel.reader import read_once
     from regd.service.client import current_status
 
-    status, nl80211 = current_status(), Nl80211()
-    with contextlib.closing(nl80211.socket):
-        try:
-            return Running(status, nl80211.snapshot())
-        except NoWirelessError:
-            return Running(status, None)
+    status, found = current_status(), read_once()
+    return Running(status, found[0] if found else None)

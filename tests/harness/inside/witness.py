@@ -14,6 +14,7 @@ EVENT_KINDS = {36: "change", 42: "beacon-hint", 113: "wiphy-change"}
 
 WIPHY, WIPHY_BANDS, ALPHA2, RULES, INITIATOR, REG_TYPE, FREQ_AFTER = 1, 22, 33, 34, 48, 49, 59
 DFS_REGION, HINT_TYPE, SPLIT_DUMP, SELF_MANAGED = 146, 154, 174, 216
+GET_INTERFACE, IFNAME, WIPHY_FREQ, SSID, TX_POWER_LEVEL = 5, 4, 38, 52, 98
 BAND_FREQS = 1
 CELL_BASE = 1
 NETLINK_KOBJECT_UEVENT = 15
@@ -96,6 +97,14 @@ class Channel:
 
 
 @dataclass(frozen=True)
+class Interface:
+    wiphy: int
+    freq_mhz: int | None
+    power_dbm: int | None
+    on_air: bool  # an AP that beacons, or a station that is associated
+
+
+@dataclass(frozen=True)
 class Event:
     kind: str
     initiator: str | None
@@ -159,6 +168,21 @@ def channels(wiphy=0):
     if not table:
         raise LookupError(f"there is no wiphy {wiphy}")
     return table
+
+
+def interfaces():
+    """Every wireless interface, by name."""
+    replies = _request(GET_INTERFACE, dump=True)
+    return {
+        text(fields[IFNAME]): Interface(
+            wiphy=number(fields[WIPHY]),
+            freq_mhz=_optional(fields, WIPHY_FREQ),
+            power_dbm=_optional(fields, TX_POWER_LEVEL, lambda raw: number(raw) // 100),
+            on_air=SSID in fields,
+        )
+        for fields in replies
+        if IFNAME in fields
+    }
 
 
 class _Listener:

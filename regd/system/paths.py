@@ -9,7 +9,9 @@ ADMIN_GROUP = "regd-admin"
 
 RUNTIME_DIRECTORY = "/run/regd"
 STATE_DIRECTORY = "/var/lib/regd"
-ANSWERING_MARKER = "answering"  # while it exists, the udev rule starts no helper
+ANSWERING_MARKER = "answering"  # while this link leads somewhere, the udev rule starts no helper
+VALID_CONFIG = "valid-config.json"  # in both directories: the last settings that had no fault
+SERVICE_USER = "regd"
 
 
 def runtime_path(name: str = "") -> str:

@@ -1,0 +1,92 @@
+"""Each radio's table and each running interface, against the country that it is meant to obey."""
+
+from collections.abc import Iterator
+
+from regd.diagnose.doctor.finding import Finding, Id, Severity
+from regd.diagnose.doctor.system import System
+from regd.hints.settings import Environment
+from regd.hints.snapshot import Radio
+from regd.hints.wording import country_name
+from regd.policy.messages import ServedRules
+from regd.policy.readout import Interface, Readout
+from regd.policy.situation import ceiling_country
+from regd.rules.domain import WORLD, Domain
+
+_MOVE = "Move it to a channel that `regd channels --ap` lists, and restart its program."
+
+
+def check(system: System) -> Iterator[Finding]:
+    readout = system.running.readout if system.running else None
+    if readout is None:
+        return
+    for radio in readout.snapshot.radios:
+        rules = _rules_to_obey(system, readout, radio)
+        comparison = readout.compare(radio, rules)
+        if rules and comparison and comparison.excess:
+            yield _wider_radio(system, radio, rules, comparison.excess)
+        for interface in readout.interfaces:
+            if interface.wiphy == radio.wiphy:
+                yield from _check_interface(system, readout, interface, rules)
+
+
+def _rules_to_obey(system: System, readout: Readout, radio: Radio) -> Domain | None:
+    assert system.running is not None
+    settings, status = system.config.settings, system.running.status
+    country = status["requested"] if status["daemon"] else system.chosen_country
+    if system.has_agent and settings.permitted_countries is not None:
+        country = settings.country if settings.lock else country
+        country = country if country is None or settings.permits(country) else WORLD
+        country = country or ceiling_country(settings, None, readout.country, radio)
+    if readout.country == WORLD != country and not radio.private_domain:
+        return None  # the country has not reached the kernel, which is reported by itself
+    in_force = readout.snapshot.domain
+    served = ServedRules(system.database).domain(country)
+    return served or (in_force if in_force.alpha2 == country else None)
+
+
+def _wider_radio(system: System, radio: Radio, rules: Domain, excess: str) -> Finding:
+    assert system.running is not None
+    message = f"{radio.name} may do more than {country_name(rules.alpha2)} allows: {excess}."
+    if radio.self_managed:
+        return Finding(
+            Id.RADIO_EXCEEDS_COUNTRY,
+            Severity.WARNING,
+            f"{message} Its firmware decides its channels.",
+            "Keep access points off those channels, or lower the power with "
+            f"`iw phy {radio.name} set txpower limit`.",
+        )
+    status = system.running.status
+    remedy = status["remedy"] if status["daemon"] else ""
+    if not status["daemon"]:
+        remedy = f"Start regd with `systemctl start regd`, and run `regd set {rules.alpha2}`."
+    remedy = remedy or "Run `systemctl reload regd`, then see `regd status`."
+    return Finding(Id.RADIO_EXCEEDS_COUNTRY, Severity.ERROR, message, remedy)
+
+
+def _check_interface(
+    system: System, readout: Readout, interface: Interface, rules: Domain | None
+) -> Iterator[Finding]:
+    is_firmwares = readout.radio_of(interface).self_managed
+    severity = Severity.WARNING if is_firmwares else Severity.ERROR
+    if interface.is_stopped_ap:
+        yield Finding(
+            Id.AP_STOPPED,
+            Severity.ERROR,
+            f"{interface.name} is an access point that is up, but not beaconing. hostapd is not "
+            "told when its AP is stopped after a change of rules, and may still say ENABLED.",
+            "Restart hostapd, on a channel that `regd channels --ap` lists.",
+        )
+    elif rules and (excess := readout.excess(interface, rules)):
+        remedy = _MOVE
+        if not readout.violation(interface, rules):
+            limit_mbm = (readout.power_limit_dbm(interface, rules) or 0) * 100
+            phy = readout.radio_of(interface).name
+            remedy = f"Run `iw phy {phy} set txpower limit {limit_mbm}`."
+        yield Finding(Id.RADIO_EXCEEDS_COUNTRY, severity, f"{interface.name}: {excess}.", remedy)
+    elif doom := readout.why_doomed(interface):
+        message = f"The kernel will stop {interface.name} 60 s after the last hint: {doom}."
+        yield Finding(Id.AP_STOPPED, Severity.WARNING, message, "Restart its program.")
+    elif system.config.settings.environment is Environment.OUTDOOR and (
+        indoor := readout.indoor_channel(interface)
+    ):
+        yield Finding(Id.RADIO_EXCEEDS_COUNTRY, severity, f"{interface.name}: {indoor}.", _MOVE)

@@ -1,0 +1,158 @@
+"""Wireless interfaces: reading what they do, stopping one, and lowering its power."""
+
+import errno
+import fcntl
+import struct
+import sys
+from collections.abc import Mapping
+
+from regd.kernel.netlink import (
+    GENERIC_HEADER_BYTES,
+    GenericSocket,
+    KernelError,
+    number_in,
+    pack_attribute,
+    split_attributes,
+)
+from regd.policy.drivers import UNSET_POWER_DBM
+from regd.policy.readout import Interface, InterfaceType
+from regd.rules.excess import Tuning
+from regd.rules.spectrum import Block
+from regd.text import printable
+
+NL80211_CMD_SET_WIPHY = 2
+NL80211_CMD_GET_INTERFACE = 5
+NL80211_CMD_STOP_AP = 16
+NL80211_CMD_LEAVE_IBSS = 44
+NL80211_CMD_DISCONNECT = 48
+NL80211_CMD_LEAVE_MESH = 69
+NL80211_CMD_LEAVE_OCB = 109
+NL80211_ATTR_WIPHY = 1
+NL80211_ATTR_IFINDEX = 3
+NL80211_ATTR_IFNAME = 4
+NL80211_ATTR_IFTYPE = 5
+NL80211_ATTR_WIPHY_FREQ = 38
+NL80211_ATTR_SSID = 52
+NL80211_ATTR_WIPHY_TX_POWER_SETTING = 97
+NL80211_ATTR_WIPHY_TX_POWER_LEVEL = 98
+NL80211_ATTR_CHANNEL_WIDTH = 159
+NL80211_ATTR_CENTER_FREQ1 = 160
+NL80211_ATTR_CENTER_FREQ2 = 161
+NL80211_ATTR_WIPHY_FREQ_OFFSET = 290
+NL80211_ATTR_MLO_LINKS = 312
+NL80211_TX_POWER_LIMITED = 1
+SIOCGIFFLAGS, SIOCSIFFLAGS, SIOCGIFNAME = 0x8913, 0x8914, 0x8910
+IFF_UP = 0x1
+
+# By enum nl80211_iftype: the type, and the command that takes it off the air.
+_TYPES = {
+    1: (InterfaceType.ADHOC, NL80211_CMD_LEAVE_IBSS),
+    2: (InterfaceType.STATION, NL80211_CMD_DISCONNECT),
+    3: (InterfaceType.AP, NL80211_CMD_STOP_AP),
+    6: (InterfaceType.MONITOR, 0),
+    7: (InterfaceType.MESH, NL80211_CMD_LEAVE_MESH),
+    8: (InterfaceType.P2P_CLIENT, NL80211_CMD_DISCONNECT),
+    9: (InterfaceType.P2P_GO, NL80211_CMD_STOP_AP),
+    11: (InterfaceType.OCB, NL80211_CMD_LEAVE_OCB),
+}
+_STOP_COMMANDS = dict(_TYPES.values())
+# By enum nl80211_chan_width. 80+80 MHz has 80 in each block.
+_WIDTHS_MHZ = dict(enumerate((20, 20, 40, 80, 80, 160, 5, 10, 1, 2, 4, 8, 16, 320)))
+_IFREQ_FLAGS, _IFREQ_INDEX = struct.Struct("16sH22x"), struct.Struct("16si20x")
+
+
+def read_interfaces(
+    socket: GenericSocket, drivers: Mapping[int, str | None]
+) -> tuple[Interface, ...]:
+    """Those with a network device, in this network namespace. `drivers` are by wiphy."""
+    bodies = socket.request(NL80211_CMD_GET_INTERFACE, dump=True)
+    replies = (split_attributes(body[GENERIC_HEADER_BYTES:]) for body in bodies)
+    named = (reply for reply in replies if NL80211_ATTR_IFNAME in reply)
+    return tuple(_interface(socket, reply, drivers) for reply in named)
+
+
+def _interface(
+    socket: GenericSocket, reply: dict[int, bytes], drivers: Mapping[int, str | None]
+) -> Interface:
+    wiphy, name = number_in(reply, NL80211_ATTR_WIPHY), reply[NL80211_ATTR_IFNAME].rstrip(b"\0")
+    kind, _ = _TYPES.get(number_in(reply, NL80211_ATTR_IFTYPE), (InterfaceType.OTHER, 0))
+    nests = split_attributes(reply.get(NL80211_ATTR_MLO_LINKS, b"")).values()
+    tuned = (
+        each for each in (reply, *map(split_attributes, nests)) if NL80211_ATTR_WIPHY_FREQ in each
+    )
+    links = tuple(map(_tuning, tuned))
+    power_dbm: int | None = number_in(reply, NL80211_ATTR_WIPHY_TX_POWER_LEVEL) // 100
+    unset_dbm = UNSET_POWER_DBM.get(drivers.get(wiphy), sys.maxsize)
+    if not links or NL80211_ATTR_WIPHY_TX_POWER_LEVEL not in reply or (power_dbm or 0) >= unset_dbm:
+        power_dbm = None
+    has_no_ssid = kind in (InterfaceType.MESH, InterfaceType.OCB)
+    try:
+        is_up = bool(_flags(socket, name) & IFF_UP)
+    except OSError:
+        is_up = False  # it was renamed or removed just now, and an event follows
+    return Interface(
+        wiphy,
+        number_in(reply, NL80211_ATTR_IFINDEX),
+        printable(name),
+        kind,
+        is_up,
+        is_on_air=bool(links) if has_no_ssid else NL80211_ATTR_SSID in reply,
+        links=links,
+        power_dbm=power_dbm,
+    )
+
+
+def _tuning(attributes: dict[int, bytes]) -> Tuning:
+    freq_khz = number_in(attributes, NL80211_ATTR_WIPHY_FREQ) * 1000
+    freq_khz += number_in(attributes, NL80211_ATTR_WIPHY_FREQ_OFFSET)
+    width_mhz = _WIDTHS_MHZ.get(number_in(attributes, NL80211_ATTR_CHANNEL_WIDTH), 20)
+    centers = (NL80211_ATTR_CENTER_FREQ1, NL80211_ATTR_CENTER_FREQ2)
+    centers_khz = [mhz * 1000 for center in centers if (mhz := number_in(attributes, center))]
+    return Tuning(freq_khz, tuple(Block(khz, width_mhz) for khz in centers_khz or [freq_khz]))
+
+
+def stop_interface(socket: GenericSocket, interface: Interface) -> None:
+    """Take it off the air, and leave it up, so that its program can start elsewhere."""
+    try:
+        socket.request(_STOP_COMMANDS[interface.type], _u32(NL80211_ATTR_IFINDEX, interface.index))
+    except KernelError as error:
+        if error.code in (errno.ENOENT, errno.ENOTCONN, errno.ENODEV, errno.ENETDOWN):
+            return  # it has stopped by itself
+        # A supplicant can own its connection, and a multi-link AP has no single link to name.
+        _bounce(socket, interface)
+
+
+def limit_power(
+    socket: GenericSocket, interface: Interface, limit_dbm: int, whole_radio: bool
+) -> None:
+    """As `iw dev NAME set txpower limit` or `iw phy NAME set txpower limit` does."""
+    subject = _u32(NL80211_ATTR_IFINDEX, interface.index)
+    if whole_radio:
+        subject = _u32(NL80211_ATTR_WIPHY, interface.wiphy)
+    setting = _u32(NL80211_ATTR_WIPHY_TX_POWER_SETTING, NL80211_TX_POWER_LIMITED)
+    level = _u32(NL80211_ATTR_WIPHY_TX_POWER_LEVEL, limit_dbm * 100)
+    try:
+        socket.request(NL80211_CMD_SET_WIPHY, subject + setting + level)
+    except KernelError as error:
+        raise KernelError(f"cannot lower the power of {interface.name}: {error.message}") from None
+
+
+def _bounce(socket: GenericSocket, interface: Interface) -> None:
+    fd = socket.socket.fileno()
+    try:
+        reply = fcntl.ioctl(fd, SIOCGIFNAME, _IFREQ_INDEX.pack(b"", interface.index))
+        name = _IFREQ_INDEX.unpack(reply)[0]
+        flags = _flags(socket, name)
+        for wanted in (flags & ~IFF_UP, flags):
+            fcntl.ioctl(fd, SIOCSIFFLAGS, _IFREQ_FLAGS.pack(name, wanted))
+    except OSError as error:
+        raise KernelError(f"cannot stop {interface.name}: {error.strerror}") from None
+
+
+def _flags(socket: GenericSocket, name: bytes) -> int:
+    reply = fcntl.ioctl(socket.socket.fileno(), SIOCGIFFLAGS, _IFREQ_FLAGS.pack(name, 0))
+    return int(_IFREQ_FLAGS.unpack(reply)[1])
+
+
+def _u32(attribute: int, value: int) -> bytes:
+    return pack_attribute(attribute, struct.pack("=I", value))

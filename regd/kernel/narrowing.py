@@ -1,0 +1,78 @@
+"""Cutting an encoded answer down to what another allows as well.
+
+It works on the wire format, since it runs between a uevent and its answer, in the helper too.
+"""
+
+import struct
+
+from regd.kernel.netlink import pack_attribute, split_attributes
+
+NL80211_ATTR_REG_RULES = 34
+NL80211_ATTR_DFS_REGION = 146
+NLA_F_NESTED = 0x8000
+NL80211_MAX_SUPP_REG_RULES = 128
+NL80211_RRF_DFS, NL80211_RRF_AUTO_BW = 1 << 4, 1 << 11
+PASSIVE_BITS = 1 << 7 | 1 << 8  # NO_IR, and the older NO_IBSS
+PERMISSIVE_BITS = NL80211_RRF_AUTO_BW | 1 << 12 | 1 << 21 | 1 << 24 | 1 << 25
+_DEFAULT_CAC_MS = 60_000
+
+_RULE_NEST = struct.Struct("=HH" + "HHI" * 7)  # each attribute is a length, a number and a value
+
+# Flags, start, end, bandwidth, gain, EIRP and CAC time: the order of enum nl80211_reg_rule_attr.
+WireRule = tuple[int, int, int, int, int, int, int]
+
+
+def encode_answer(dfs_region: int, rules: list[WireRule]) -> bytes:
+    """Every attribute of SET_REG but the country. Only the order of the rules' nests counts."""
+    nests = b"".join(
+        _RULE_NEST.pack(
+            _RULE_NEST.size,
+            NLA_F_NESTED,
+            *(field for number, value in enumerate(rule, 1) for field in (8, number, value)),
+        )
+        for rule in rules
+    )
+    region = pack_attribute(NL80211_ATTR_DFS_REGION, bytes([dfs_region]))
+    return region + pack_attribute(NL80211_ATTR_REG_RULES | NLA_F_NESTED, nests)
+
+
+def decode_answer(answer: bytes) -> tuple[int, list[WireRule]]:
+    attributes = split_attributes(answer)
+    nests = _RULE_NEST.iter_unpack(attributes[NL80211_ATTR_REG_RULES])
+    return attributes[NL80211_ATTR_DFS_REGION][0], [nest[4::3] for nest in nests]
+
+
+def narrowed(answer: bytes, ceiling: bytes) -> bytes | None:
+    """What both allow, or None if they share no spectrum.
+
+    The kernel takes the first rule that holds a channel. The pairs are in such an order that the
+    first to hold it is made of each side's first.
+    """
+    (region, rules), (ceiling_region, ceiling_rules) = decode_answer(answer), decode_answer(ceiling)
+    shared = []
+    for rule in rules:
+        for other in ceiling_rules:
+            if max(rule[1], other[1]) < min(rule[2], other[2]):
+                shared.append(_shared_rule(rule, other))
+                # A radar check would lift one side's no-IR, but none starts without a region.
+                if (rule[0] ^ other[0]) & NL80211_RRF_DFS and shared[-1][0] & PASSIVE_BITS:
+                    region = 0
+    region = region if region == ceiling_region else 0
+    return encode_answer(region, shared[:NL80211_MAX_SUPP_REG_RULES]) if shared else None
+
+
+def _shared_rule(one: WireRule, other: WireRule) -> WireRule:
+    start_khz, end_khz = max(one[1], other[1]), min(one[2], other[2])
+    # An AUTO-BW rule allows at least its own width, whatever number it holds.
+    fixed_khz = [rule[3] for rule in (one, other) if not rule[0] & NL80211_RRF_AUTO_BW]
+    checks_ms = (rule[6] or _DEFAULT_CAC_MS for rule in (one, other) if rule[0] & NL80211_RRF_DFS)
+    cac_ms = max(checks_ms, default=0)
+    return (
+        (one[0] | other[0]) & ~PERMISSIVE_BITS | one[0] & other[0],
+        start_khz,
+        end_khz,
+        min([end_khz - start_khz, *fixed_khz]),
+        min(one[4], other[4]),
+        min(one[5], other[5]),
+        0 if cac_ms == _DEFAULT_CAC_MS else cac_ms,
+    )

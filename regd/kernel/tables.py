@@ -1,0 +1,80 @@
+"""The radios' channel tables, from nl80211's split wiphy dump.
+
+The dump has a message for each channel. They are taken apart here with the standard library, since
+pyroute2 needs ten times as long.
+"""
+
+import functools
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from regd.kernel.netlink import (
+    GENERIC_HEADER_BYTES,
+    GenericSocket,
+    number_in,
+    pack_attribute,
+    split_attributes,
+)
+from regd.kernel.nl80211 import NL80211_CMD_GET_WIPHY
+from regd.rules.channels import Channel, ChannelFlag, DfsState
+from regd.rules.spectrum import BANDS
+
+NL80211_ATTR_WIPHY = 1
+NL80211_ATTR_WIPHY_BANDS = 22
+NL80211_ATTR_SPLIT_WIPHY_DUMP = 174
+NL80211_ATTR_WIPHY_SELF_MANAGED_REG = 216
+NL80211_BAND_ATTR_FREQS = 1
+NL80211_FREQUENCY_ATTR_FREQ = 1
+NL80211_FREQUENCY_ATTR_MAX_TX_POWER = 6
+NL80211_FREQUENCY_ATTR_DFS_STATE = 7
+NL80211_FREQUENCY_ATTR_DFS_TIME = 8
+NL80211_FREQUENCY_ATTR_DFS_CAC_TIME = 13
+NL80211_FREQUENCY_ATTR_OFFSET = 20
+
+_BANDS = {band.value: band for band in BANDS}
+_FLAG_BITS = {flag.bit_length() - 1: int(flag) for flag in ChannelFlag}
+
+
+@dataclass
+class WiphyChannels:
+    channels: list[Channel] = field(default_factory=list)  # by band, in the order for people
+    # GET_REG shows this too, but only once the radio has a domain.
+    self_managed: bool = False
+
+
+def dump_wiphys(socket: GenericSocket, wiphy: int | None = None) -> list[bytes]:
+    """The split dump of every radio in this network namespace, or of one."""
+    request = pack_attribute(NL80211_ATTR_SPLIT_WIPHY_DUMP, b"")
+    if wiphy is not None:
+        request += pack_attribute(NL80211_ATTR_WIPHY, struct.pack("=I", wiphy))
+    return socket.request(NL80211_CMD_GET_WIPHY, request, dump=True)
+
+
+def decode_channels(bodies: Iterable[bytes]) -> dict[int, WiphyChannels]:
+    found: dict[int, WiphyChannels] = {}
+    for body in bodies:
+        attributes = split_attributes(body[GENERIC_HEADER_BYTES:])
+        wiphy = found.setdefault(number_in(attributes, NL80211_ATTR_WIPHY), WiphyChannels())
+        wiphy.self_managed |= NL80211_ATTR_WIPHY_SELF_MANAGED_REG in attributes
+        for number, band in split_attributes(attributes.get(NL80211_ATTR_WIPHY_BANDS, b"")).items():
+            entries = split_attributes(split_attributes(band).get(NL80211_BAND_ATTR_FREQS, b""))
+            if number in _BANDS:
+                wiphy.channels += (_channel(number, entry) for entry in entries.values() if entry)
+    for wiphy in found.values():
+        wiphy.channels.sort(key=lambda channel: BANDS.index(channel.band))
+    return found
+
+
+def _channel(band_number: int, entry: bytes) -> Channel:
+    attributes = split_attributes(entry)
+    number = functools.partial(number_in, attributes)
+    return Channel(
+        _BANDS[band_number],
+        number(NL80211_FREQUENCY_ATTR_FREQ) * 1000 + number(NL80211_FREQUENCY_ATTR_OFFSET),
+        ChannelFlag(sum(_FLAG_BITS.get(attribute, 0) for attribute in attributes)),
+        number(NL80211_FREQUENCY_ATTR_MAX_TX_POWER) // 100,
+        number(NL80211_FREQUENCY_ATTR_DFS_CAC_TIME),
+        DfsState(number(NL80211_FREQUENCY_ATTR_DFS_STATE)),
+        number(NL80211_FREQUENCY_ATTR_DFS_TIME),
+    )

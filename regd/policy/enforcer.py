@@ -1,0 +1,231 @@
+"""Keeping the chosen country in force on every radio: whether to take the planned step now.
+
+It is asked only when the kernel is at rest, and it takes one step at a time. A step that nobody
+asked for waits while it would stop a lawful interface. Every step counts towards a back-off, so no
+quarrel can become a storm; only the undoing of a forbidden hint is exempt.
+"""
+
+from regd.errors import RegdError
+from regd.hints.events import Hint
+from regd.hints.transitions import SILENT, Initiator
+from regd.policy.messages import LeaveWorld, Provoke, Reload, Step
+from regd.policy.planner import Notes, Plan, Planner
+from regd.policy.progress import (
+    WORKING,
+    Progress,
+    State,
+    held_back,
+    with_radios,
+)
+from regd.policy.readout import Interface
+from regd.policy.situation import Situation
+from regd.policy.sources import Memory
+from regd.rules.domain import INTERSECTED, WORLD
+
+_FREE_ATTEMPTS = 4  # withdrawing a cell-base hint takes three steps
+_LONGEST_DELAY_S = 300.0
+_STABLE_S = 60.0  # at rest this long, and the back-off starts over
+_AT_REST = (State.IDLE, State.IN_FORCE)
+_LEAST_UNDO_GAP_S = 0.25  # for a program or a driver that answers each undoing at once
+
+
+class Enforcer:
+    """After `step`, `progress` and `deferred` describe the situation that it was given."""
+
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
+        self.progress = WORKING
+        self.deferred: str | None = None
+        self.casualties: dict[Interface, str] = {}  # of the step that was just returned
+        self.retry_at_s: float | None = None
+        self._goal = ""
+        self._notes = Notes()
+        self._planner = Planner(memory, self._notes)
+        self._is_asked = False  # the steps that are under way are not regd's own idea
+        self._sent_world = False
+        self._attempts = 0
+        self._last_attempt_s = self._next_attempt_s = 0.0
+        self._at_rest_since_s: float | None = None
+
+    # What the Controller reports.
+
+    def on_new_kernel(self) -> None:
+        self._notes.wants_reload = self._notes.wants_revival = self._sent_world = False
+        self._start_afresh()
+
+    def on_request(self, force: bool = False) -> None:
+        """Somebody asked for the country, so steps towards it go ahead."""
+        self._start_afresh()
+        self._is_asked = True
+        self._notes.is_forced |= force
+        self._notes.may_reset_once |= force
+
+    def on_outside_hint(self) -> None:
+        """Another program changed the country, so putting it right is not regd's own idea."""
+        self._is_asked = True
+
+    def on_forbidden_change(self) -> None:
+        self._is_asked = True
+        self._attempts = 0
+        self._next_attempt_s = min(self._next_attempt_s, self._last_attempt_s + _LEAST_UNDO_GAP_S)
+
+    def on_tables_recomputed(self) -> None:
+        """By a restore or a driver, either of which can undo what a detour achieved."""
+        self._notes.has_detoured = False
+
+    def on_firmware_country_lost(self, wiphy: int) -> None:
+        self._notes.told_wiphys.discard(wiphy)
+        self.on_forbidden_change()
+
+    def on_missing_rules(self) -> None:
+        """The kernel lacks a country that its own file could now give it."""
+        self._notes.wants_reload = True
+
+    def on_silent_kernel(self) -> None:
+        """It may have given up asking."""
+        self._notes.wants_revival = True
+
+    def on_failure(self, step: Step, error: RegdError) -> None:
+        if isinstance(step, Reload):
+            self._notes.reload_failure = error
+        else:
+            self._notes.hint_failure = error
+
+    def retry_now(self) -> None:
+        """Forget past attempts, since something has changed that may help."""
+        self.end_back_off()
+        self._notes.hint_failure = self._notes.reload_failure = None
+        self._notes.has_reloaded = self._notes.has_detoured = False
+
+    def _start_afresh(self) -> None:
+        self._notes.delivered = False
+        self._notes.told_wiphys.clear()
+        self.retry_now()
+
+    def end_back_off(self) -> None:
+        self._attempts, self._next_attempt_s, self._at_rest_since_s = 0, 0.0, None
+
+    # Taking a step.
+
+    def wait(self, progress: Progress = WORKING) -> None:
+        """No step can be taken now."""
+        self.progress, self.deferred, self.retry_at_s = progress, None, None
+
+    def step(self, situation: Situation, now_s: float, hold_until_s: float = 0.0) -> Step | None:
+        """What to do now. Before `hold_until_s`, only what somebody asked for."""
+        self._follow_goal(situation)
+        self._remember(situation)
+        self.wait()
+        self.casualties = {}
+        plan = self._planner.plan(situation)
+        if plan.is_owed:
+            self.end_back_off()
+            self._is_asked = True
+        step, standing = plan.step, plan.standing
+        if step is not None:
+            goes_ahead = self._notes.is_forced or (self._is_asked and not plan.is_upkeep)
+            if not goes_ahead and now_s < hold_until_s:
+                self.retry_at_s = hold_until_s
+                return None
+            if situation.readout.tables is not None:
+                self.casualties = self._casualties_of(step, situation)
+            elif not goes_ahead and situation.readout.running:
+                return None
+            if self.casualties and not goes_ahead:
+                self._defer(plan.purpose)
+                step = None
+        elif plan.purpose:
+            self.deferred = f"regd delays {plan.purpose} until the disconnection"
+        if self.deferred:
+            standing = held_back(standing, situation, self.deferred)
+        self.progress = with_radios(standing, situation, self._sent_world)
+        self._follow_stability(step is None, now_s)
+        if step is None and self.progress.state is not State.PENDING:
+            self._memory.settled_goal = self._goal
+            self._is_asked = self._notes.is_forced = self._notes.may_reset_once = False
+        return step and self._attempt(step, plan, situation, now_s)
+
+    def _follow_goal(self, situation: Situation) -> None:
+        decision = situation.decision
+        goal = f"{decision.target or 'none'}{' by cell-base' if decision.cell_base else ''}"
+        if goal != self._goal:
+            self._goal = goal
+            self._start_afresh()
+        # The goal that regd finds at its first start is one that nobody is waiting for.
+        self._memory.settled_goal = self._memory.settled_goal or goal
+        self._is_asked |= goal != self._memory.settled_goal
+
+    def _remember(self, situation: Situation) -> None:
+        memory, belief = self._memory, situation.belief
+        if situation.shows_target:
+            self._notes.delivered = memory.owns_country = True
+        elif situation.decision.target is None and belief.country == WORLD:
+            memory.owns_country = False
+        memory.sent_cell_base &= belief.cell_base
+        if belief.initiator is not Initiator.UNKNOWN:
+            followed = belief.initiator is Initiator.COUNTRY_IE
+            memory.followed_ie = belief.country if followed else None
+            on_top = belief.country == INTERSECTED and belief.initiator is Initiator.USER
+            memory.narrowed = belief.claims[-1].country if on_top else None
+
+    def _casualties_of(self, step: Step, situation: Situation) -> dict[Interface, str]:
+        return situation.casualties(
+            situation.decision.target or WORLD,
+            owns_country=self._memory.owns_country,
+            recomputes=_recomputes(step, situation),
+            restores=isinstance(step, Reload | Provoke),
+        )
+
+    def _defer(self, purpose: str) -> None:
+        harm = "; ".join(f"{each.label} ({cause})" for each, cause in self.casualties.items())
+        self.deferred = f"regd delays {purpose}, since that would stop {harm}"
+        self.casualties = {}
+
+    def _follow_stability(self, at_rest: bool, now_s: float) -> None:
+        since_s = self._at_rest_since_s
+        if since_s is not None and now_s - since_s >= _STABLE_S:
+            self._attempts, self._next_attempt_s = 0, 0.0
+        self._at_rest_since_s = (now_s if since_s is None else since_s) if at_rest else None
+
+    def _attempt(self, step: Step, plan: Plan, situation: Situation, now_s: float) -> Step | None:
+        if now_s < self._next_attempt_s:
+            self.retry_at_s, self.casualties = self._next_attempt_s, {}
+            if plan.is_upkeep or isinstance(step, Reload) or self.progress.state in _AT_REST:
+                self.progress = WORKING
+            return None
+        self._attempts += 1
+        doublings = min(self._attempts - _FREE_ATTEMPTS, 16)
+        delay_s = 0.0 if doublings < 0 else min(2.0**doublings, _LONGEST_DELAY_S)
+        self._last_attempt_s, self._next_attempt_s = now_s, now_s + delay_s
+        self._notes.wants_revival = False
+        self._is_asked |= _recomputes(step, situation)  # what is begun must be finished
+        if isinstance(step, Hint):
+            self._note_hint(step, plan, situation)
+        elif isinstance(step, Reload):
+            self._notes.has_reloaded, self._notes.wants_reload, self._notes.may_reset_once = (
+                True,
+                False,
+                False,
+            )
+        self._notes.has_detoured |= isinstance(step, LeaveWorld)
+        self.progress = WORKING
+        return step
+
+    def _note_hint(self, hint: Hint, plan: Plan, situation: Situation) -> None:
+        decision, cell_base = situation.decision, hint.initiator is Initiator.CELL_BASE
+        is_goal = (hint.country, cell_base) == (decision.target or WORLD, decision.cell_base)
+        self._memory.owns_country = True
+        self._memory.sent_cell_base |= cell_base
+        self._sent_world = hint.country == WORLD
+        self._notes.delivered |= is_goal
+        self._notes.has_detoured |= plan.is_upkeep and not is_goal
+        self._notes.told_wiphys = set(situation.belief.radios) if is_goal else set()
+
+
+def _recomputes(step: Step, situation: Situation) -> bool:
+    """Whether the kernel may build the channel tables anew."""
+    if not isinstance(step, Hint):
+        return True
+    belief = situation.belief
+    is_silent = belief.ignores(step) or belief.predict(step).outcome in SILENT
+    return not is_silent and step.country != situation.country

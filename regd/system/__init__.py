@@ -1,0 +1,1 @@
+"""Adapters for the system around regd."""
