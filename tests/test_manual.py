@@ -20,13 +20,15 @@ from regd.diagnose.aps import Concern
 from regd.diagnose.why_causes import Layer
 from regd.errors import DatabaseError
 from regd.hints.cell import CellState
-from regd.hints.enforcer import State
 from regd.hints.events import Kind
 from regd.hints.policy import Source, Verdict
 from regd.hints.settings import CellMode, CountryIe, Environment, ModemService, Settings
 from regd.hints.transitions import Initiator, Outcome
+from regd.policy.progress import State
+from regd.policy.readout import InterfaceType
 from regd.rules.country_element import OperatingTriplet
 from regd.rules.domain import AccessLimits
+from regd.rules.excess import Limits
 from regd.rules.usage import Bar
 from regd.sources.older_files import OLDER_FILES
 
@@ -116,7 +118,11 @@ def test_each_json_key_is_in_the_page():
 @pytest.mark.parametrize(
     ("page", "heading", "values"),
     [
-        ("regd.8", "regd status", [*Initiator, *State, *Verdict, *CellState]),
+        (
+            "regd.8",
+            "regd status",
+            [*Initiator, *State, *Verdict, *CellState, *Limits, *InterfaceType],
+        ),
         ("regd.8", "regd history", [*Kind, *Outcome]),
         ("regd.8", "regd why", [*Layer, *Bar]),
         ("regd.8", "regd aps", [*Concern]),

@@ -176,7 +176,7 @@ class Tracker:
         self._record(Claim(Initiator.UNKNOWN, request.country), Outcome.TIMED_OUT, reason)
 
     def _on_changed(self, change: events.Changed) -> None:
-        self._eventful = True
+        self._eventful, self.belief.last_hint_vanished = True, False
         country, self._answered, answered = change.country, None, self._answered
         if self._unanswered and country in (None, self._unanswered.country):
             answered, self._unanswered = self._unanswered.country, None  # by another agent

@@ -7,8 +7,8 @@ quarrel can become a storm; only the undoing of a forbidden hint is exempt.
 
 from regd.errors import RegdError
 from regd.hints.events import Hint
-from regd.hints.transitions import SILENT, Initiator
-from regd.policy.messages import LeaveWorld, Provoke, Reload, Step
+from regd.hints.transitions import Initiator
+from regd.policy.messages import LeaveWorld, Reload, Step
 from regd.policy.planner import Notes, Plan, Planner
 from regd.policy.progress import (
     WORKING,
@@ -25,7 +25,6 @@ from regd.rules.domain import INTERSECTED, WORLD
 _FREE_ATTEMPTS = 4  # withdrawing a cell-base hint takes three steps
 _LONGEST_DELAY_S = 300.0
 _STABLE_S = 60.0  # at rest this long, and the back-off starts over
-_AT_REST = (State.IDLE, State.IN_FORCE)
 _LEAST_UNDO_GAP_S = 0.25  # for a program or a driver that answers each undoing at once
 
 
@@ -66,6 +65,9 @@ class Enforcer:
 
     def on_forbidden_change(self) -> None:
         self._is_asked = True
+        self._shorten_back_off()
+
+    def _shorten_back_off(self) -> None:
         self._attempts = 0
         self._next_attempt_s = min(self._next_attempt_s, self._last_attempt_s + _LEAST_UNDO_GAP_S)
 
@@ -75,7 +77,7 @@ class Enforcer:
 
     def on_firmware_country_lost(self, wiphy: int) -> None:
         self._notes.told_wiphys.discard(wiphy)
-        self.on_forbidden_change()
+        self._shorten_back_off()
 
     def on_missing_rules(self) -> None:
         """The kernel lacks a country that its own file could now give it."""
@@ -121,29 +123,35 @@ class Enforcer:
         if plan.is_owed:
             self.end_back_off()
             self._is_asked = True
-        step, standing = plan.step, plan.standing
-        if step is not None:
-            goes_ahead = self._notes.is_forced or (self._is_asked and not plan.is_upkeep)
+        standing = plan.standing
+        for candidate in filter(None, (plan, self._planner.telling(situation))):
+            if candidate.step is None:
+                if candidate.purpose:
+                    self.deferred = f"regd delays {candidate.purpose} until the disconnection"
+                continue
+            goes_ahead = self._notes.is_forced or (self._is_asked and not candidate.is_upkeep)
             if not goes_ahead and now_s < hold_until_s:
                 self.retry_at_s = hold_until_s
                 return None
+            casualties = {}
             if situation.readout.tables is not None:
-                self.casualties = self._casualties_of(step, situation)
+                casualties = situation.casualties(candidate.step, self._memory.owns_country)
             elif not goes_ahead and situation.readout.running:
                 return None
-            if self.casualties and not goes_ahead:
-                self._defer(plan.purpose)
-                step = None
-        elif plan.purpose:
-            self.deferred = f"regd delays {plan.purpose} until the disconnection"
+            if goes_ahead or not casualties:
+                self._follow_stability(False, now_s)
+                return self._attempt(candidate, situation, casualties, now_s)
+            harm = "; ".join(f"{each.label} ({cause})" for each, cause in casualties.items())
+            deferral = f"regd delays {candidate.purpose}, since that would stop {harm}"
+            self.deferred = self.deferred or deferral
         if self.deferred:
             standing = held_back(standing, situation, self.deferred)
         self.progress = with_radios(standing, situation, self._sent_world)
-        self._follow_stability(step is None, now_s)
-        if step is None and self.progress.state is not State.PENDING:
+        self._follow_stability(True, now_s)
+        if self.progress.state is not State.PENDING:
             self._memory.settled_goal = self._goal
             self._is_asked = self._notes.is_forced = self._notes.may_reset_once = False
-        return step and self._attempt(step, plan, situation, now_s)
+        return None
 
     def _follow_goal(self, situation: Situation) -> None:
         decision = situation.decision
@@ -168,37 +176,33 @@ class Enforcer:
             on_top = belief.country == INTERSECTED and belief.initiator is Initiator.USER
             memory.narrowed = belief.claims[-1].country if on_top else None
 
-    def _casualties_of(self, step: Step, situation: Situation) -> dict[Interface, str]:
-        return situation.casualties(
-            situation.decision.target or WORLD,
-            owns_country=self._memory.owns_country,
-            recomputes=_recomputes(step, situation),
-            restores=isinstance(step, Reload | Provoke),
-        )
-
-    def _defer(self, purpose: str) -> None:
-        harm = "; ".join(f"{each.label} ({cause})" for each, cause in self.casualties.items())
-        self.deferred = f"regd delays {purpose}, since that would stop {harm}"
-        self.casualties = {}
-
     def _follow_stability(self, at_rest: bool, now_s: float) -> None:
         since_s = self._at_rest_since_s
         if since_s is not None and now_s - since_s >= _STABLE_S:
             self._attempts, self._next_attempt_s = 0, 0.0
         self._at_rest_since_s = (now_s if since_s is None else since_s) if at_rest else None
 
-    def _attempt(self, step: Step, plan: Plan, situation: Situation, now_s: float) -> Step | None:
+    def _attempt(
+        self, plan: Plan, situation: Situation, casualties: dict[Interface, str], now_s: float
+    ) -> Step | None:
+        step = plan.step
+        assert step is not None
         if now_s < self._next_attempt_s:
-            self.retry_at_s, self.casualties = self._next_attempt_s, {}
-            if plan.is_upkeep or isinstance(step, Reload) or self.progress.state in _AT_REST:
-                self.progress = WORKING
+            self.retry_at_s = self._next_attempt_s
+            if (
+                isinstance(step, Hint)
+                and not plan.is_upkeep
+                and plan.standing.state is not State.IDLE
+            ):
+                self.progress = with_radios(plan.standing, situation, self._sent_world)
             return None
+        self.casualties = casualties
         self._attempts += 1
         doublings = min(self._attempts - _FREE_ATTEMPTS, 16)
         delay_s = 0.0 if doublings < 0 else min(2.0**doublings, _LONGEST_DELAY_S)
         self._last_attempt_s, self._next_attempt_s = now_s, now_s + delay_s
         self._notes.wants_revival = False
-        self._is_asked |= _recomputes(step, situation)  # what is begun must be finished
+        self._is_asked |= situation.recomputes_tables(step)  # what is begun must be finished
         if isinstance(step, Hint):
             self._note_hint(step, plan, situation)
         elif isinstance(step, Reload):
@@ -208,24 +212,16 @@ class Enforcer:
                 False,
             )
         self._notes.has_detoured |= isinstance(step, LeaveWorld)
-        self.progress = WORKING
         return step
 
     def _note_hint(self, hint: Hint, plan: Plan, situation: Situation) -> None:
         decision, cell_base = situation.decision, hint.initiator is Initiator.CELL_BASE
         is_goal = (hint.country, cell_base) == (decision.target or WORLD, decision.cell_base)
-        self._memory.owns_country = True
+        self._memory.owns_country |= situation.recomputes_tables(hint)
         self._memory.sent_cell_base |= cell_base
         self._sent_world = hint.country == WORLD
         self._notes.delivered |= is_goal
         self._notes.has_detoured |= plan.is_upkeep and not is_goal
-        self._notes.told_wiphys = set(situation.belief.radios) if is_goal else set()
-
-
-def _recomputes(step: Step, situation: Situation) -> bool:
-    """Whether the kernel may build the channel tables anew."""
-    if not isinstance(step, Hint):
-        return True
-    belief = situation.belief
-    is_silent = belief.ignores(step) or belief.predict(step).outcome in SILENT
-    return not is_silent and step.country != situation.country
+        # Any other hint is heard too, so only the last one counts.
+        is_final = is_goal or decision.target is None
+        self._notes.told_wiphys = set(situation.belief.radios) if is_final else set()

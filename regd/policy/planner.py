@@ -65,10 +65,6 @@ class Planner:
         self._notes = notes
 
     def plan(self, situation: Situation) -> Plan:
-        plan = self._plan_kernel(situation)
-        return plan if plan.step else self._plan_telling(situation, plan)
-
-    def _plan_kernel(self, situation: Situation) -> Plan:
         decision, belief = situation.decision, situation.belief
         if self._memory.sent_cell_base and not decision.cell_base:
             return self._withdraw_cell_hint(belief)
@@ -143,17 +139,14 @@ class Planner:
         may_be_ie = Last.COUNTRY_IE in belief.states
         return replace(plan, step=Hint(Initiator.USER, country if may_be_ie else WORLD))
 
-    def _plan_telling(self, situation: Situation, plan: Plan) -> Plan:
-        """A self-managed radio hears every user hint, even one that the kernel ignores."""
+    def telling(self, situation: Situation) -> Plan | None:
+        """A self-managed radio hears every user hint, even one that changes nothing else."""
         decision, settings = situation.decision, situation.settings
         if self._memory.followed_ie or situation.lacks_rules or self._notes.hint_failure:
-            return plan
-        country = decision.target or WORLD
-        if situation.belief.predict(Hint(Initiator.USER, country)).country not in (
-            None,
-            situation.country,
-        ):
-            return plan  # it would change the country for the other radios
+            return None
+        is_listed = situation.country in (settings.permitted_countries or ())
+        country = decision.target or (situation.country if is_listed else WORLD)
+        hint = Hint(Initiator.CELL_BASE if decision.cell_base else Initiator.USER, country)
         untold = [
             radio.name
             for radio in situation.readout.snapshot.radios
@@ -161,10 +154,9 @@ class Planner:
             if radio.own_country != country
             if decision.target or not settings.permits(radio.own_country or WORLD)
         ]
-        if not untold:
-            return plan
-        hint = Hint(Initiator.CELL_BASE if decision.cell_base else Initiator.USER, country)
-        return Plan(plan.standing, hint, f"telling {', '.join(untold)} {country_name(country)}")
+        if not untold or situation.recomputes_tables(hint):
+            return None
+        return Plan(WORKING, hint, f"telling {', '.join(untold)} {country_name(country)}")
 
     def _plan_user_hint(self, situation: Situation, target: str) -> Plan:
         settings, belief = situation.settings, situation.belief
@@ -233,11 +225,11 @@ class Planner:
             f"the kernel ignored the cell-base hint for {target}: {cause}",
             'Set mode = "user" under [cell] to send an ordinary hint instead.',
         )
-        if belief.takes_cell_hints and not belief.last_hint_vanished:
-            return Plan(WORKING, hint, setting)
         if situation.country_is_forbidden:
             fallback = Hint(Initiator.USER, situation.fallback_country)
             return Plan(dropped, fallback, f"setting {country_name(fallback.country)}")
+        if belief.takes_cell_hints and not belief.last_hint_vanished:
+            return Plan(WORKING, hint, setting)
         if belief.country == INTERSECTED and situation.exceeds_limit:
             return self._plan_reset(situation)
         return Plan(dropped, hint, setting) if belief.takes_cell_hints else Plan(dropped)

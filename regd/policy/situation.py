@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from regd.hints.belief import Belief
+from regd.hints.events import Hint
 from regd.hints.policy import Decision
 from regd.hints.settings import Environment, Settings
 from regd.hints.snapshot import Radio
-from regd.policy.messages import ServedRules
+from regd.hints.transitions import SILENT
+from regd.policy.messages import Provoke, Reload, ServedRules, Step
 from regd.policy.readout import Interface, Readout, ruled_channels
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD, Domain, has_same_rules
 from regd.rules.excess import Comparison, Limits
@@ -119,14 +121,21 @@ class Situation:
             reviews.append(RadioReview(radio, readout.compare(radio, rules), problems))
         return tuple(reviews)
 
-    def casualties(
-        self, outcome: str, *, owns_country: bool, recomputes: bool, restores: bool
-    ) -> dict[Interface, str]:
-        """The lawful interfaces that a step towards `outcome` would stop, each with the cause.
+    def recomputes_tables(self, step: Step) -> bool:
+        """Whether the kernel may build the channel tables anew."""
+        if not isinstance(step, Hint):
+            return True
+        is_silent = self.belief.ignores(step) or self.belief.predict(step).outcome in SILENT
+        return not is_silent and step.country != self.country
 
-        A step that `recomputes` no table is still heard by self-managed radios.
+    def casualties(self, step: Step, owns_country: bool) -> dict[Interface, str]:
+        """The lawful interfaces that a step and its sequel would stop, each with the cause.
+
+        A hint that recomputes no table is still heard by self-managed radios.
         """
         readout, found = self.readout, {}
+        recomputes, restores = self.recomputes_tables(step), isinstance(step, Reload | Provoke)
+        outcome = self.decision.target or (step.country if isinstance(step, Hint) else WORLD)
         for interface in readout.running:
             radio = readout.radio_of(interface)
             binding = self.binding_rules(radio, owns_country)

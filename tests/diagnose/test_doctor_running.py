@@ -11,6 +11,7 @@ from regd.diagnose.why_scene import scene_of
 from regd.files import Root
 from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.wiphy import Wiphy
+from regd.policy.readout import Readout
 from regd.rules.channels import predict
 from regd.rules.spectrum import Band, standard_channels
 from regd.rules.usage import Abilities
@@ -32,7 +33,7 @@ def booted(image, country=None, own=None, self_managed=False, **status):
     snapshot = Snapshot(system.entry(country) or BUILTIN_WORLD, radios=radios)
     return replace(
         system,
-        running=RadiosFollowTheirOwnRules(STATUS | status, snapshot),
+        running=RadiosFollowTheirOwnRules(STATUS | status, Readout(snapshot)),
         log=KernelLog(),
         agents=replace(system.agents, service_running=status.get("daemon", False)),
     )

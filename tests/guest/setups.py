@@ -36,3 +36,14 @@ def cli_status(guest):
 
 def verdicts(status):
     return {source["name"]: (source["country"], source["verdict"]) for source in status["sources"]}
+
+
+def only_radio(status):
+    [radio] = status["radios"]
+    return radio
+
+
+def doctor_findings(guest):
+    """By id; of several with one id, the last."""
+    printed = guest.run(["regd", "doctor", "--json"], timeout=90, check=False).stdout
+    return {finding["id"]: finding for finding in json.loads(printed)}

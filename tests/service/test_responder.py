@@ -16,6 +16,7 @@ from regd.service import link, responder
 from regd.service.supply import verify_and_encode
 from support import handmade
 
+NAMES = (b"config\0", b"regulatory\0", b"mlme\0")
 FAUX = b"change@/devices/faux/regulatory\0ACTION=change\0SUBSYSTEM=faux\0COUNTRY=DE\0"
 PLATFORM = b"change@/devices/platform/regulatory.0\0ACTION=change\0COUNTRY=DE\0"
 
@@ -56,7 +57,7 @@ class FakeGenericSocket:
             return pack_attribute(attribute, struct.pack("=I", value))
 
         commands = nests(number(1, command) for command in self._kernel.commands)
-        groups = nests(pack_attribute(1, n) + number(2, 9) for n in (b"config\0", b"regulatory\0"))
+        groups = nests(pack_attribute(1, n) + number(2, 9) for n in NAMES)
         parts = (1, struct.pack("=H", 40)), (2, b"nl80211\0"), (6, commands), (7, groups)
         return {"nl80211": Family(bytes(4) + b"".join(pack_attribute(*part) for part in parts))}
 
@@ -112,9 +113,8 @@ def test_a_request_from_before_the_start_is_found(kernel):
 def test_a_kernel_without_crda_support_is_noticed_and_left_in_peace(kernel):
     kernel.commands.remove(26)
     kernel.responder.start()
-    kernel_link = link.KernelLink(kernel.responder, str, print)
-    kernel_link.take_news()
-    assert kernel_link.tracker.belief.kernel.asks_userspace is False
+    [(_, found)] = link.KernelLink(kernel.responder, str).take_events()
+    assert found.asks_userspace is False
     assert kernel.offered == ["00"]
 
 

@@ -9,13 +9,18 @@ import time
 import pytest
 
 from regd.hints.cell import Network
-from regd.hints.settings import CellMode, CellSettings, Settings
-from regd.service.choices import Choices
-from regd.sources.config import Config
+from regd.hints.settings import CellMode, CellSettings, Config, Settings
+from regd.policy.sources import Choices
+from regd.service.store import StateStore
+from regd.sources.mcc import resolve_network
 
 REMEMBERING = Config(Settings(cell=CellSettings(mode=CellMode.USER, remember=True)))
 # As the first release wrote it. Every later one must read this.
 VERSION_1 = '{"version": 1, "user_country": "DE", "cell": {"country": "FR"}}'
+VERSION_1_THIS_BOOT = """{"version": 1, "unsaved": {"user_country": "US"}, "outside_country": "JP",
+"cell": {"country": "FR", "held": {"network": "208-01", "since_s": 40.0}, "unbacked_since_s": null,
+"change": null, "modems": {"bus": {"network": "208-01", "since_s": 40.0}}, "awaited": {}},
+"owns_country": true, "sent_cell_base": true, "followed_ie": "DE", "narrowed": "FR"}"""
 
 
 @pytest.fixture
@@ -26,8 +31,27 @@ def folders(tmp_path, monkeypatch):
     return tmp_path
 
 
-def start():
-    return Choices(REMEMBERING, {}, now_s=50)
+class Stored(Choices):
+    """The sources with their files, joined as the daemon joins them."""
+
+    def __init__(self):
+        super().__init__(REMEMBERING, {}, resolve_network)
+        self.store = StateStore()
+        self.store.load(self, now_s=50)
+
+    @property
+    def problems(self):
+        return self.store.problems
+
+    def save(self, retry=False):
+        self.store.save(self.lasting_state(), self.this_boot_state(), retry)
+
+    def set_user_country(self, country):
+        self.stored_country = country
+        self.save(retry=True)
+
+
+start = Stored
 
 
 def reboot(folders):
@@ -42,6 +66,15 @@ def test_version_1_is_read_and_written(folders):
     choices.set_user_country("US")
     written = json.loads((folders / "state/state.json").read_text())
     assert written == json.loads(VERSION_1) | {"user_country": "US"}
+
+
+def test_the_first_releases_state_of_this_boot_is_read_whole(folders):
+    (folders / "runtime/state.json").write_text(VERSION_1_THIS_BOOT)
+    choices = start()
+    assert (choices.problems, choices.stored_country) == ([], "US")
+    old = json.loads(VERSION_1_THIS_BOOT)
+    del old["version"], old["unsaved"]
+    assert choices.this_boot_state() == old | {"settled_goal": None}
 
 
 def test_a_restart_keeps_more_than_a_reboot(folders):

@@ -87,12 +87,19 @@ def _compare_radio(system: System, radio: Radio, entry: Domain) -> Iterator[Find
     own, country = radio.private_domain.alpha2, entry.alpha2
     lacks = f" Against the database's rules for {country}, it has {shortfall}." if shortfall else ""
     if not radio.self_managed:
+        remedy = "No setting can help: such limits are part of the radio's certification."
+        if own == country:
+            remedy = (
+                f"If the driver loaded while {country} was in force, the kernel dropped its hint: "
+                "unload the driver and cfg80211, then load the driver again. Otherwise no setting "
+                "can help."
+            )
         if shortfall:
             yield Finding(
                 Id.RADIO_OWN_LIMITS,
                 Severity.INFO,
                 f"{radio.name}'s driver has rules of its own ({own}), which still bind it.{lacks}",
-                "No setting can help: such limits are part of the radio's certification.",
+                remedy,
             )
         return
     beyond = [mine for mine, rule in zip(real, ruled, strict=True) if rule.disabled > mine.disabled]

@@ -24,12 +24,13 @@ from regd.files import LIVE
 from regd.kernel.netlink import GenericSocket
 from regd.kernel.nl80211 import Nl80211
 from regd.kernel.set_reg import encode_domain, send_answer
+from regd.policy.readout import Readout
 from regd.rules.domain import Domain, Rule
 
 GET_INTERFACE, INTERFACE_NAME, CHANNEL_WIDTH = 5, 4, 159
 WIDTHS_MHZ = {0: 20, 1: 20, 2: 40, 3: 80, 5: 160}  # enum nl80211_chan_width
 MODULE_SIGNATURE_MARK = b"~Module signature appended~\n"
-SLOW_IMPORTS = "cli.doctor cli.aps kernel.wiphy service.glib service.report"
+SLOW_IMPORTS = "cli.doctor cli.aps kernel.wiphy kernel.reader service.glib service.report"
 
 
 def import_everything():
@@ -120,7 +121,7 @@ def false_alarms_by_country():
     alarms = {}
     for domain in entries.values():
         set_country(domain.alpha2)
-        now = replace(system, running=Running(system.running.status, kernel.snapshot([])))
+        now = replace(system, running=Running(system.running.status, Readout(kernel.snapshot([]))))
         alarms[domain.alpha2] = list(check_rules.compare_global(now, now.domain_in_force))
     return alarms
 

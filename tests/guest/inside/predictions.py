@@ -30,7 +30,6 @@ class Trial:
 
 
 def run(seed, steps, rebuilt):
-    from regd.service.link import KernelLink
     from regd.service.responder import Responder
     from regd.service.supply import Record, load_supply
 
@@ -38,12 +37,48 @@ def run(seed, steps, rebuilt):
     responder = Responder()
     responder.answers = load_supply(("", (), True, False), Record(None)).answers
     responder.start()
-    link = KernelLink(responder, lambda country: "", lambda entry: None)
+    link = _Observer(responder)
     ap_radio, station_radio = wifi.load_wifi(radios=2, rebuilt=rebuilt)
     with AccessPoint(ap_radio) as ap, Station(station_radio) as station, witness.Events() as events:
         walk = _Walk(random.Random(seed), link, events, ap, station, station_radio, rebuilt)
         walk.settle(expect_event=False)
         return [walk.step(number) for number in range(steps)]
+
+
+class _Observer:
+    """Feeds a tracker as the Controller does."""
+
+    def __init__(self, responder):
+        from regd.hints.tracker import Tracker
+        from regd.service.link import KernelLink
+
+        self.tracker, self._link = Tracker(), KernelLink(responder, lambda country: "")
+
+    def observe(self):
+        from regd.hints.events import QueueStuck
+        from regd.kernel.netlink import KernelError
+        from regd.policy.messages import FreeQueue
+        from regd.service.responder import boot_time_s
+
+        self._take_events()
+        try:
+            readout = self._link.read(with_tables=False)
+        except KernelError:
+            return False
+        if self._take_events():
+            return False
+        for output in self.tracker.handle(readout.snapshot, boot_time_s()):
+            if isinstance(output, QueueStuck):
+                self._link.perform(FreeQueue(output.country))
+        return True
+
+    def _take_events(self):
+        from regd.hints.events import Event
+
+        news = [pair for pair in self._link.take_events() if isinstance(pair[1], Event)]
+        for time_s, event in news:
+            self.tracker.handle(event, time_s)
+        return bool(news)
 
 
 class _Walk:

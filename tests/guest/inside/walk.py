@@ -157,7 +157,7 @@ class RealDevice:
         return wait_until(ask, 30)
 
     def _come_to_rest(self):
-        """An idle regd is never "pending", so wait for the history and the kernel to stand still."""
+        """An idle regd is never "pending", so wait until nothing moves."""
         seen, deadline = None, time.monotonic() + 120
         while time.monotonic() < deadline:
             is_eventful = bool(self._events.drain(QUIET_S))
