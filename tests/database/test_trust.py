@@ -217,3 +217,11 @@ def test_a_fifo_is_refused_and_not_opened(tmp_path):
     os.mkfifo(tmp_path / "regulatory.db")
     with pytest.raises(DatabaseError, match="not a regular file"):
         find_database(str(tmp_path / "regulatory.db"))
+
+
+def test_an_envelope_whose_digest_was_edited_verifies_no_other_database(vendor, trusting_vendor):
+    envelope = handmade.pkcs7(DATABASE, vendor)
+    digest, other_digest = (hashlib.sha256(data).digest() for data in (DATABASE, OTHER))
+    assert envelope.count(digest) == 1
+    error = failure(OTHER, envelope.replace(digest, other_digest), trusting_vendor)
+    assert error.kind == DatabaseError.DAMAGED_SIGNATURE

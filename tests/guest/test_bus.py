@@ -108,7 +108,7 @@ def test_a_cell_base_hint_takes_effect_outranks_others_and_is_withdrawn(guest):
         return "disabled" not in guest.call(witness.channels, radio.wiphy)[2_472_000].flags
 
     guest.call(daemon.bus_call, "SetCellNetwork", "262", "01")
-    status = guest.call(daemon.in_force, "DE")
+    status = guest.call(daemon.settled, country="DE", in_force=False)  # two radios keep US power
     assert (status["initiator"], guest.call(witness.domain).cell_base) == ("cell-base", True)
     assert (has_channel_13(capable), has_channel_13(ap)) == (True, False)
     assert f"{ap.name}, {station.name} kept the old channels" in status["reason"]
@@ -116,7 +116,7 @@ def test_a_cell_base_hint_takes_effect_outranks_others_and_is_withdrawn(guest):
     guest.run("iw reg set FR")
     guest.call(association.start_ap, ap, 1, "JP")
     guest.call(association.associate, station)
-    assert guest.call(daemon.in_force, "DE")["initiator"] == "cell-base"
+    assert guest.call(daemon.settled, country="DE")["initiator"] == "cell-base"
     # The restore at a disconnection makes it a plain user hint, so regd sends it again.
     guest.call(association.disconnect, station)
     guest.call(association.stop_ap, ap)
@@ -130,7 +130,7 @@ def test_a_cell_base_hint_takes_effect_outranks_others_and_is_withdrawn(guest):
 
     # With the capable radio gone, only a reload of the kernel's own file can end it.
     guest.call(daemon.bus_call, "SetCellNetwork", "262", "01")
-    guest.call(daemon.in_force, "DE")
+    guest.call(daemon.settled, country="DE")
     guest.del_radio(capable)
     guest.call(daemon.bus_call, "ClearCellNetwork")
     assert "cannot be withdrawn" in guest.call(daemon.settled, requested="US")["reason"]

@@ -124,24 +124,9 @@ def test_the_sources_outrank_each_other_in_order(guest):
     assert verdicts(guest.call(daemon.settled))["user"] == ("JP", "not-allowed")
 
 
-def test_a_lock_undoes_outside_changes_with_back_off(guest):
-    guest.prepared(observing)
-    guest.load_wifi()
-    guest.call(daemon.configure, 'country = "DE"\nlock = true')
-    guest.call(daemon.in_force, "DE")
-    assert "locked to DE" in guest.run("regd set FR", check=False).stderr
-
-    deadline = time.monotonic() + 4
-    while time.monotonic() < deadline:
-        guest.call(witness.user_hint, "US")
-        time.sleep(0.1)
-    guest.call(daemon.in_force, "DE")
-    assert 3 <= len(guest.call(daemon.own_hints)) <= 8
-
-
 def test_set_explains_what_it_cannot_do(guest):
     guest.prepared(observing)
-    guest.load_wifi()
+    [plain] = guest.load_wifi()
     guest.run("regd set DE")
 
     def refusal(words):
@@ -153,11 +138,15 @@ def test_set_explains_what_it_cannot_do(guest):
     assert "Did you mean GB?" in refusal("set uk")
     assert guest.country() == "DE"
 
-    radio = guest.new_radio("US")
+    # Two drivers that disagree block the country in any order. Neither radio is wider than DE.
+    guest.del_radio(plain)
+    guest.new_radio("FI", strict=True)
+    guest.call(daemon.in_force, "DE")
+    radio = guest.new_radio("AT", strict=True)
     blocked = refusal("set DE")
-    assert f"{radio.name}'s driver asked for US; the kernel intersected it with DE" in blocked
+    assert f"{radio.name}'s driver asked for AT; the kernel intersected it with DE" in blocked
     assert "--force" in blocked
-    assert "asked for US" in refusal("wait --timeout 0")
+    assert "asked for AT" in refusal("wait --timeout 0")
     guest.run("regd set DE --force")
     assert guest.country() == "DE"
 

@@ -8,6 +8,7 @@ from unittest.mock import Mock
 import pytest
 
 from regd import crda
+from regd.kernel.narrowing import decode_answer
 from support import handmade
 
 GOOD = handmade.v20({"DE": [handmade.BAND_2GHZ]})
@@ -15,10 +16,10 @@ GOOD = handmade.v20({"DE": [handmade.BAND_2GHZ]})
 
 @pytest.fixture
 def helper(tmp_path, monkeypatch, capsys):
-    def run(country, database=GOOD, arguments=(), unsigned="true"):
+    def run(country, database=GOOD, arguments=(), unsigned="true", limit=""):
         if database is not None:
             (tmp_path / "db").write_bytes(database)
-        config = f'[database]\npath = "{tmp_path}/db"\nallow_unsigned = {unsigned}'
+        config = f'{limit}\n[database]\npath = "{tmp_path}/db"\nallow_unsigned = {unsigned}'
         monkeypatch.setattr(crda, "read_config_files", lambda: [("regd.toml", config.encode())])
         monkeypatch.setattr("sys.argv", ["crda", *arguments])
         monkeypatch.delenv("COUNTRY", raising=False)
@@ -52,6 +53,16 @@ def test_statuses_are_crdas(helper):
 def test_the_record_does_not_outlive_the_settings(helper):
     assert helper("DE") == 0
     assert helper("DE", unsigned="false") == 255
+
+
+def test_the_helper_obeys_the_limits(helper, monkeypatch):
+    sent = []
+    monkeypatch.setattr(crda, "send_answer", lambda *call: sent.append(call[2]) or 0)
+    powers = {"00": 1000, "DE": 2000, "US": 3000}
+    database = handmade.v20({c: [(*handmade.BAND_2GHZ[:3], mbm)] for c, mbm in powers.items()})
+    for limit in ("", 'country = "DE"\nlock = true', 'allowed_countries = ["DE"]'):
+        assert helper("US", database, limit=limit) == 0
+    assert [decode_answer(answer)[1][0][5] for answer in sent] == [3000, 2000, 1000]
 
 
 def test_the_rule_matches_the_faux_device_that_no_guest_kernel_has():

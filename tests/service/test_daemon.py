@@ -11,6 +11,22 @@ EVERYONE_IS_ADMIN = """
 from regd.service import api
 api._is_admin = lambda uid: True
 """
+SCRIPTED_KERNEL = """
+from regd.hints import events, snapshot, transitions
+from regd.kernel.nl80211 import Nl80211
+from regd.policy.readout import Readout
+from regd.rules.domain import Domain
+from regd.service import link, responder
+
+hints, news = ["00"], [events.KernelFound(fresh=True)]
+def take_events(self):
+    return [(responder.boot_time_s(), news.pop(0)) for _ in list(news)]
+def hint(self, code, cell_base):
+    hints.append(code)
+    news.append(events.Changed(transitions.Initiator.USER, code))
+link.KernelLink.take_events, Nl80211.hint = take_events, hint
+link.KernelLink.read = lambda self, _: Readout(snapshot.Snapshot(Domain(hints[-1], ())))
+"""
 BROKEN_RESPONDER = """
 import signal
 from regd.service import responder
@@ -54,3 +70,17 @@ def test_set_and_wait_without_a_wireless_kernel(tmp_path):
         stored = run(daemon, "set", "00")
         assert (stored.returncode, "cfg80211 is not loaded" in stored.stderr) == (1, True)
         assert "cleared" in run(daemon, "set", "").stdout
+
+
+def test_the_controllers_hint_reaches_the_kernel(tmp_path):
+    with PrivateDaemon(tmp_path, EVERYONE_IS_ADMIN + SCRIPTED_KERNEL) as daemon:
+        done = run(daemon, "set", "DE")
+        assert (done.returncode, done.stdout) == (0, "DE is in force\n")
+
+
+def test_a_killed_daemon_leaves_nothing_that_silences_the_helper(tmp_path):
+    with PrivateDaemon(tmp_path) as daemon:
+        assert (tmp_path / "RUNTIME/answering").exists()
+        daemon.process.kill()
+        daemon.process.wait(30)
+        assert not (tmp_path / "RUNTIME/answering").exists()

@@ -9,7 +9,7 @@ import pytest
 from harness.inside import netlink as witness_netlink
 from harness.inside.waiting import wait_until
 from regd.database.search import DatabaseFiles
-from regd.kernel import set_reg, uevents
+from regd.kernel import multicast, set_reg, uevents
 from regd.kernel.netlink import Family, KernelError, pack_attribute
 from regd.rules.world import BUILTIN_WORLD
 from regd.service import link, responder
@@ -165,3 +165,27 @@ def test_only_the_module_parameter_gets_the_worlds_rules(tmp_path, monkeypatch):
     monkeypatch.setattr(set_reg, "REGDOM_PARAMETER", str(tmp_path / "parameter"))
     answers = {"00": b"world"}
     assert [set_reg.choose_answer(answers, code) for code in ("EU", "UK")] == [b"world", None]
+
+
+def test_a_rules_flags_are_sent_in_the_kernels_numbering():
+    rule = (*handmade.BAND_2GHZ, handmade.DFS | handmade.NO_IR | handmade.NO_OUTDOOR)
+    nests = witness_netlink.unpack(answers_for({"DE": [rule]})["DE"])[34]
+    flags = witness_netlink.number(witness_netlink.unpack(nests[4:])[1])
+    assert flags == 1 << 4 | 1 << 7 | 1 << 3  # NL80211_RRF_DFS, _NO_IR and _NO_OUTDOOR
+
+
+def test_a_forbidden_country_is_answered_with_no_more_than_the_ceiling():
+    wide, narrow = (2_402_000, 2_482_000, 40_000, 1500), (2_402_000, 2_472_000, 20_000, 3000)
+    answers = answers_for({"DE": [wide], "US": [narrow]})
+    limit = frozenset({"00", "US"}), ("US",)
+    assert rules_in(set_reg.choose_answer(answers, "DE", limit)) == [(*narrow[:3], 1500)]
+    assert rules_in(set_reg.choose_answer(answers, "US", limit)) == [narrow]
+
+
+def test_the_filter_drops_what_a_busy_ap_sends():
+    kernel_end, our_end = socket.socketpair(type=socket.SOCK_DGRAM)
+    multicast.keep_wanted_events(our_end)
+    # NEW_STATION, DEL_STATION and AUTHENTICATE; then REG_CHANGE and CH_SWITCH_NOTIFY.
+    for command in (19, 20, 37, 36, 88):
+        kernel_end.send(bytes(16) + bytes([command, 1, 0, 0]))
+    assert [our_end.recv(99)[16] for _ in range(2)] == [36, 88]

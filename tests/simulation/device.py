@@ -42,7 +42,7 @@ def _answers(data):
 
 
 @functools.cache
-def _decoded(code, answer):
+def decoded(code, answer):
     region, rules = decode_answer(answer)
     made = (
         Rule(a, b, width, eirp, gain, Flag(f), cac) for f, a, b, width, gain, eirp, cac in rules
@@ -259,7 +259,7 @@ class SimulatedDevice:
             self._post(events.Asked(code, Answer.WITHHELD))
             return
         position = len(self._news)  # the responder posts this before it reads the events
-        domain = None if answer == NO_RULES else _decoded(code, answer)
+        domain = None if answer == NO_RULES else decoded(code, answer)
         result = self.kernel.set_reg(code, domain)
         self._news.insert(
             position, events.Asked(code, _ANSWERS[result] if domain else Answer.DECLINED)
