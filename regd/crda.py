@@ -5,11 +5,11 @@ import gc
 import os
 import sys
 
+from regd.answer.verified import Record, Supply, Trust, load_supply, trust_from
 from regd.database.search import find_database
 from regd.errors import DatabaseError, RegdError
 from regd.kernel.netlink import GenericSocket, KernelError
 from regd.kernel.set_reg import Limit, choose_answer, send_answer
-from regd.service.supply import Record, Supply, Trust, load_supply, trust_from
 from regd.sources.config_files import ConfigFile, read_config_files, read_last_valid
 from regd.text import printable, quoted
 

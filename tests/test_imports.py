@@ -1,6 +1,7 @@
 """The directions of imports, as docs/architecture.md gives them."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -10,18 +11,8 @@ import pytest
 PROJECT = Path(__file__).resolve().parents[1]
 LOW_TO_HIGH = [
     *("__init__", "errors", "text", "files", "system"),
-    *(
-        "rules",
-        "database",
-        "hints",
-        "policy",
-        "kernel",
-        "sources",
-        "service",
-        "crda",
-        "diagnose",
-        "cli",
-    ),
+    *("rules", "database", "hints", "policy", "kernel", "answer", "sources", "bus", "daemon"),
+    *("crda", "installer", "diagnose", "cli"),
     "__main__",
 ]
 # Named one by one, so that a new way to reach a file or a clock is not let in by default.
@@ -40,10 +31,10 @@ PURE_REGD = (
 ADAPTERS = {
     "asn1crypto": {"database/crypto.py"},
     "cryptography": {"database/crypto.py", "database/signing.py"},
-    "gi": {"service/glib.py"},
-    "pydbus": {"service/bus.py"},
+    "gi": {"system/glib.py"},
+    "pydbus": {"bus/server.py"},
     "pyroute2": {"kernel/codec.py"},
-    "systemd": {"service/systemd.py"},
+    "systemd": {"system/systemd.py"},
     "zstandard": {"database/compression.py"},
 }
 TOO_SLOW_FOR_THE_HELPER = {*ADAPTERS, "dataclasses", "re", "socket", "typing"}
@@ -86,6 +77,41 @@ def test_no_layer_imports_a_higher_one(imports):
     assert upward == []
 
 
+def test_there_is_no_import_circle(imports):
+    modules = {f"regd.{path.removesuffix('.py').replace('/', '.')}" for path, _ in imports}
+    needs = {module: set() for module in modules}
+    for path, name in imports:
+        module = f"regd.{path.removesuffix('.py').replace('/', '.')}"
+        needs[module] |= {name, name.rpartition(".")[0]} & modules
+    assert "regd.policy.controller" in needs["regd.daemon.main_loop"]
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_a_check_reads_only_the_snapshot(imports):
+    """So it cannot tell a running system from an image, or from any other evidence."""
+    checks = [pair for pair in imports if pair[0].startswith(("diagnose/doctor/", "diagnose/why/"))]
+    readers = ("regd.files", "regd.kernel", "regd.sources", "regd.bus.client", "regd.system")
+    assert checks
+    assert [
+        (path, name)
+        for path, name in checks
+        if name.startswith((*readers, "regd.diagnose.evidence.gather"))
+        or name.split(".")[0] not in {*FREE_OF_IO, "regd"}
+    ] == []
+
+
+def test_no_type_name_means_two_things():
+    names = [
+        node.name if isinstance(node, ast.ClassDef) else node.targets[0].id
+        for path in (PROJECT / "regd").rglob("*.py")
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.ClassDef)
+        or (isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name))
+    ]
+    types = [name for name in names if name[0].isupper() and not name.isupper()]
+    assert sorted({name for name in types if types.count(name) > 1}) == []
+
+
 def test_rules_and_hints_import_nothing_that_does_io(imports):
     pure = [
         (path, name) for path, name in imports if path.startswith(("rules/", "hints/", "policy/"))
@@ -113,5 +139,5 @@ def test_the_helper_starts_with_no_slow_import():
     script = "import sys; sys.path.insert(0, sys.argv[1]); import regd.crda; print(*sys.modules)"
     command = [sys.executable, "-I", "-S", "-c", script, PROJECT]
     loaded = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    assert "regd.service.supply" in loaded.stdout.split(), loaded.stderr
+    assert "regd.answer.verified" in loaded.stdout.split(), loaded.stderr
     assert TOO_SLOW_FOR_THE_HELPER & set(loaded.stdout.split()) == set()

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from regd import __version__
-from regd.service import installation
+from regd import __version__, installer
 from regd.system.paths import data_path
 
 CONFIG = "etc/regd/regd.toml"
@@ -42,7 +41,7 @@ def release(tmp_path, monkeypatch):
     """A copy of the files that get installed, which a test can turn into another release's."""
     for name in ("completion", "dbus", "etc", "man", "systemd", "udev"):
         shutil.copytree(data_path(name), tmp_path / "release" / name)
-    monkeypatch.setattr(installation, "data_path", lambda name: tmp_path / "release" / name)
+    monkeypatch.setattr(installer, "data_path", lambda name: tmp_path / "release" / name)
     return tmp_path / "release"
 
 
@@ -86,7 +85,7 @@ def test_an_image_names_nothing_of_the_build_machine(change, root):
     change("install")
     for path in root.rglob("*"):
         if path.is_file() and not path.is_symlink():
-            assert str(Path(installation.__file__).parents[2]) + "/" not in path.read_text()
+            assert str(Path(installer.__file__).parents[1]) + "/" not in path.read_text()
     assert (root / "usr/local/lib/regd/crda").read_text().startswith("#!/usr/bin/python3 -I\n")
 
 
@@ -201,9 +200,9 @@ def test_a_strict_umask_hides_nothing_from_the_daemon(change, root):
 def test_a_python_that_the_daemon_cannot_read_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
     tmp_path.chmod(0o700)
-    assert str(tmp_path) in installation.closed_directories()
+    assert str(tmp_path) in installer.closed_directories()
     tmp_path.chmod(0o755)
-    assert str(tmp_path) not in installation.closed_directories()
+    assert str(tmp_path) not in installer.closed_directories()
 
 
 @pytest.mark.parametrize(

@@ -16,21 +16,21 @@ import pytest
 from regd import crda
 from regd.cli.main import build_parser
 from regd.database.diff import Terms
-from regd.diagnose.aps import Concern
-from regd.diagnose.why_causes import Layer
+from regd.diagnose.ap.neighbours import Concern
+from regd.diagnose.why.causes import Layer
 from regd.errors import DatabaseError
-from regd.hints.cell import CellState
 from regd.hints.events import Kind
-from regd.hints.policy import Source, Verdict
-from regd.hints.settings import CellMode, CountryIe, Environment, ModemService, Settings
 from regd.hints.transitions import Initiator, Outcome
-from regd.policy.progress import State
+from regd.policy.apply_status import State
+from regd.policy.cell import CellState
 from regd.policy.readout import InterfaceType
+from regd.policy.selection import Source, Verdict
+from regd.policy.settings import CellMode, CountryIe, Environment, ModemService, Settings
 from regd.rules.country_element import OperatingTriplet
 from regd.rules.domain import AccessLimits
 from regd.rules.excess import Limits
 from regd.rules.usage import Bar
-from regd.sources.older_files import OLDER_FILES
+from regd.sources.legacy_files import OLDER_FILES
 
 PROJECT = Path(__file__).resolve().parents[1]
 PAGES = sorted(path.name for path in (PROJECT / "man").iterdir())
@@ -137,7 +137,7 @@ def test_each_named_value_is_in_its_section(page, heading, values):
 
 
 def test_each_journal_field_is_in_the_page():
-    logs = [node for node in code("service/*.py") if calls(node, "log")]
+    logs = [node for node in code("**/*.py") if calls(node, "log")]
     fields = {f"REGD_{keyword.arg.upper()}" for log in logs for keyword in log.keywords}
     assert fields == set(re.findall(r"REGD_\w+", section("regd.8", "JOURNAL")))
 
@@ -172,7 +172,7 @@ def test_each_bus_member_is_in_the_page_with_its_signature():
 
 
 def test_each_bus_error_is_in_the_page():
-    raising = [node for node in code("service/*.py") if calls(node, "named_error", "_failing_as")]
+    raising = [node for node in code("bus/*.py") if calls(node, "named_error", "_failing_as")]
     names = {node.args[0].value for node in raising if isinstance(node.args[0], ast.Constant)}
     assert names == set(re.findall(r"(?m)^ {7}(\w+)(?: |$)", section(BUS_PAGE, "ERRORS"))) - {
         "Each"

@@ -3,16 +3,16 @@
 import argparse
 from typing import Any
 
+from regd.bus.client import current_status
 from regd.cli.databases import add_database_argument, open_database
 from regd.cli.output import add_json_option, print_json, print_wrapped, warn
 from regd.database.model import Database
-from regd.diagnose.aps import AccessPoint, Concern, examine, powers_text
+from regd.diagnose.ap.neighbours import AccessPoint, Concern, examine, powers_text
 from regd.errors import DatabaseError, RegdError
 from regd.kernel.netlink import GenericSocket, KernelError
 from regd.kernel.scan import Bss, Interface, scan, scan_results, scanning_interfaces
 from regd.rules.country_element import SSID_ID, CountryElement, Setting, find_element
 from regd.rules.domain import mhz_text
-from regd.service.client import current_status
 from regd.text import printable
 
 _SETTING_TEXTS = {

@@ -4,9 +4,9 @@ import argparse
 from itertools import groupby
 
 from regd.cli.output import paint, print_json, print_wrapped
-from regd.cli.scenes import add_bands_option, add_scene_options, open_scenes
-from regd.diagnose.why import marks_of
-from regd.diagnose.why_scene import Scene
+from regd.cli.radio_options import add_bands_option, add_scene_options, open_scenes
+from regd.diagnose.evidence.radio_view import Scene
+from regd.diagnose.why.explanation import marks_of
 from regd.errors import UsageError
 from regd.rules.channels import Channel, DfsState
 from regd.rules.domain import DfsRegion, mhz_text

@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.check:
         return _check(arguments.config)
 
-    from regd.service.startup import run_daemon
+    from regd.daemon.startup import run_daemon
 
     return run_daemon(arguments.config)
 

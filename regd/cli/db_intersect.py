@@ -7,9 +7,9 @@ from regd.cli.output import add_json_option, print_json, warn
 from regd.database.model import Database
 from regd.database.text_writer import format_domains
 from regd.errors import RegdError, UsageError
-from regd.rules.common import channels_left_off, common_domain
 from regd.rules.domain import INTERSECTED, WORLD, DfsRegion, Domain, Flag
 from regd.rules.spectrum import numbers_text
+from regd.rules.strict_intersection import channels_left_off, common_domain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from regd.cli.databases import add_database_argument, entry_codes, open_database, write_output
-from regd.cli.scenes import add_bands_option
+from regd.cli.radio_options import add_bands_option
 from regd.diagnose.plot import MOST_COUNTRIES, plot
 from regd.errors import UsageError
 from regd.text import printable

@@ -7,7 +7,7 @@ from collections import Counter
 from regd.cli.output import Colour, add_json_option, paint, print_json, print_table, print_wrapped
 from regd.diagnose.doctor.examination import examine, summary
 from regd.diagnose.doctor.finding import Finding, Severity
-from regd.diagnose.doctor.system import gather
+from regd.diagnose.evidence.gather import gather
 from regd.errors import RegdError
 from regd.files import LIVE, Root
 from regd.text import printable

@@ -5,8 +5,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from regd.bus.client import call_for_json
 from regd.cli.output import add_json_option, print_json, print_wrapped
-from regd.service.client import call_for_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ import subprocess
 from regd.cli.output import print_wrapped, warn
 from regd.errors import RegdError, UsageError
 from regd.files import Root
-from regd.service.installation import (
+from regd.installer import (
     PREFIXES,
     Installation,
     closed_directories,

@@ -5,12 +5,12 @@ import json
 import sys
 from typing import Any
 
+from regd.bus.client import call, follow
+from regd.bus.report import entry_json
 from regd.cli.history import print_entry
 from regd.cli.output import add_json_option, warn
 from regd.hints.events import Entry, Kind
 from regd.hints.transitions import Initiator, Outcome
-from regd.service.client import call, follow
-from regd.service.report import entry_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

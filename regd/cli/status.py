@@ -2,10 +2,10 @@
 
 import argparse
 
+from regd.bus.client import Status, current_status
 from regd.cli.output import Colour, add_json_option, print_json, print_table, print_wrapped
 from regd.errors import RegdError
 from regd.rules.domain import mhz_text
-from regd.service.client import Status, current_status
 
 _LABEL_COLUMNS = 11
 

@@ -15,7 +15,7 @@ from regd.cli.install import (
 )
 from regd.crda import RECORD_PATH
 from regd.errors import RegdError
-from regd.service.installation import UNITS, Installation
+from regd.installer import UNITS, Installation
 from regd.system.paths import ADMIN_GROUP, RUNTIME_DIRECTORY
 
 

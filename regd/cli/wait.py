@@ -2,11 +2,11 @@
 
 import argparse
 
+from regd.bus.client import Status, current_status
 from regd.cli.output import add_json_option, print_json
 from regd.cli.waiting import add_timeout_option, not_in_force, poll
 from regd.errors import RegdError
 from regd.rules.countries import parse_country
-from regd.service.client import Status, current_status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import math
 import time
 from collections.abc import Callable
 
+from regd.bus.client import Status
 from regd.errors import RegdError
-from regd.service.client import Status
 
 _POLL_S = 0.1
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from regd.cli.databases import open_database
 from regd.cli.output import paint, print_json, print_wrapped, warn
-from regd.cli.scenes import BAND_HELP, add_scene_options, band_option, open_scenes
-from regd.diagnose.why import Answer, Explanation, explain
-from regd.diagnose.why_causes import Finding
-from regd.diagnose.why_channel import find_channel
-from regd.diagnose.why_scene import Scene
+from regd.cli.radio_options import BAND_HELP, add_scene_options, band_option, open_scenes
+from regd.diagnose.evidence.radio_view import Scene
+from regd.diagnose.why.causes import Finding
+from regd.diagnose.why.channel_lookup import find_channel
+from regd.diagnose.why.explanation import Answer, Explanation, explain
 from regd.errors import DatabaseError
 from regd.rules.domain import mhz_text
 from regd.rules.spectrum import BANDS, Slot
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _with_background(scenes: list[Scene], database_path: str | None) -> list[Scene]:
     """Add who set the country, and the database. The kernel's rules suffice without one."""
-    from regd.service.client import current_status
+    from regd.bus.client import current_status
 
     try:
         database = open_database(database_path)

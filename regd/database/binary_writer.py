@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from regd.database.binary import V19_HEADER, V20_FLAGS, split_v19
 from regd.database.model import MAGIC
-from regd.database.written import Band, Power, WrittenRule
+from regd.database.text_model import Band, Power, WrittenRule
 from regd.errors import RegdError
 from regd.rules.domain import DfsRegion, Wmm
 

@@ -8,11 +8,11 @@ from regd.database.binary import V20_FLAGS
 from regd.database.binary_writer import Entry, write_v19, write_v20
 from regd.database.model import Format
 from regd.database.search import MOST_DATABASE_BYTES
-from regd.database.written import Source, WrittenRule
+from regd.database.text_model import Source, WrittenRule
 from regd.errors import RegdError
 from regd.rules.channels import DEFAULT_CAC_MS
-from regd.rules.common import PERMISSIVE_FLAGS
 from regd.rules.domain import WORLD, Flag, flag_names
+from regd.rules.strict_intersection import PERMISSIVE_FLAGS
 
 _V20_HELD_FLAGS = Flag(sum(V20_FLAGS)) | Flag.NO_IBSS
 _MOST_U16 = 0xFFFF

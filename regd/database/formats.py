@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from regd.database.binary import parse_binary
 from regd.database.model import MAGIC, Database, Format
+from regd.database.text_model import Source
 from regd.database.text_reader import read_text
-from regd.database.written import Source
 from regd.rules.domain import Domain, Flag
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from typing import TypeVar
 
-from regd.database.written import KHZ_IN_MHZ, MBM_IN_DBM, Band, Number, Power
+from regd.database.text_model import KHZ_IN_MHZ, MBM_IN_DBM, Band, Number, Power
 from regd.rules.domain import AccessLimits, DfsRegion, Flag
 from regd.text import quoted
 

@@ -15,7 +15,7 @@ from regd.database.binary import MOST_STORED_RULES
 from regd.database.model import Database, Format
 from regd.database.search import MOST_DATABASE_BYTES
 from regd.database.text_fields import FieldError
-from regd.database.written import WMM_LABELS, Band, Power, Source, WrittenRule
+from regd.database.text_model import WMM_LABELS, Band, Power, Source, WrittenRule
 from regd.errors import DatabaseError, RegdError
 from regd.rules.countries import is_alpha2
 from regd.rules.domain import (

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
-from regd.database.written import KHZ_IN_MHZ, MBM_IN_DBM, WMM_LABELS, Number, WrittenRule
+from regd.database.text_model import KHZ_IN_MHZ, MBM_IN_DBM, WMM_LABELS, Number, WrittenRule
 from regd.rules.domain import AccessLimits, DfsRegion, Domain, Rule, Wmm, flag_names
 from regd.text import printable
 

@@ -1,1 +1,1 @@
-"""Private. The tracker and the policy: events and the time in, decisions out, with no I/O."""
+"""The model of cfg80211: what a hint does, and which state the kernel is in. No I/O."""

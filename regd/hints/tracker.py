@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import assert_never
 
 from regd.hints import events
-from regd.hints.belief import UNKNOWN_COUNTRY, Belief, Claim, states_showing
 from regd.hints.events import Answer, Entry, Event, Hint, Inference, Kind
+from regd.hints.kernel_state import UNKNOWN_COUNTRY, Belief, Claim, states_showing
 from regd.hints.snapshot import Radio, Snapshot
 from regd.hints.transitions import SILENT, Initiator, Last, Outcome, judge, state_after
 from regd.hints.wording import country_name, describe_claim, explain, explain_deafness

@@ -1,6 +1,6 @@
 """The sentences that say who set the country. The journal, the bus and the CLI share them."""
 
-from regd.hints.belief import Belief, Claim
+from regd.hints.kernel_state import Belief, Claim
 from regd.hints.transitions import Initiator, Last
 from regd.rules.domain import INTERSECTED, WORLD
 

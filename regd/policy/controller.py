@@ -21,22 +21,22 @@ from dataclasses import replace
 from typing import assert_never
 
 from regd.hints import events
-from regd.hints.belief import Belief
 from regd.hints.events import Entry, Hint
-from regd.hints.policy import Decision, Source, decide
-from regd.hints.settings import Config, Environment, Settings
+from regd.hints.kernel_state import Belief
 from regd.hints.tracker import KERNEL_TIMEOUT_S, Tracker
 from regd.hints.transitions import Initiator
 from regd.hints.wording import explain
 from regd.policy import messages
+from regd.policy.apply_status import IDLE, Progress, State
+from regd.policy.country_sources import Choices
 from regd.policy.enforcer import Enforcer
 from regd.policy.history import History
 from regd.policy.messages import PRIVATE_CODE, Action, Event, LimitAnswers, ServedRules
 from regd.policy.policing import Policing
-from regd.policy.progress import IDLE, Progress, State
 from regd.policy.readout import Readout
+from regd.policy.selection import Decision, Source, decide
+from regd.policy.settings import Config, Environment, Settings
 from regd.policy.situation import RadioReview, Situation
-from regd.policy.sources import Choices
 from regd.rules.countries import is_alpha2
 from regd.rules.domain import WORLD
 from regd.rules.world import is_builtin_world

@@ -8,18 +8,18 @@ quarrel can become a storm; only the undoing of a forbidden hint is exempt.
 from regd.errors import RegdError
 from regd.hints.events import Hint
 from regd.hints.transitions import Initiator
-from regd.policy.messages import LeaveWorld, Reload, Step
-from regd.policy.planner import Notes, Plan, Planner
-from regd.policy.progress import (
+from regd.policy.apply_status import (
     WORKING,
     Progress,
     State,
     held_back,
     with_radios,
 )
+from regd.policy.country_sources import Memory
+from regd.policy.messages import LeaveWorld, Reload, Step
+from regd.policy.planner import Notes, Plan, Planner
 from regd.policy.readout import Interface
 from regd.policy.situation import Situation
-from regd.policy.sources import Memory
 from regd.rules.domain import INTERSECTED, WORLD
 
 _FREE_ATTEMPTS = 4  # withdrawing a cell-base hint takes three steps

@@ -7,13 +7,13 @@ from typing import Any
 from regd.database.model import Database
 from regd.errors import RegdError
 from regd.hints import events
-from regd.hints.cell import Network
 from regd.hints.events import Entry, Hint
-from regd.hints.opinion import Opinion
-from regd.hints.policy import Source
-from regd.hints.settings import Config
 from regd.hints.transitions import Initiator
+from regd.policy.candidate import Opinion
+from regd.policy.cell import Network
 from regd.policy.readout import Interface, Readout
+from regd.policy.selection import Source
+from regd.policy.settings import Config
 from regd.rules.domain import WORLD, Domain
 from regd.rules.world import servable_world
 

@@ -3,13 +3,11 @@
 from dataclasses import dataclass, field, replace
 
 from regd.errors import RegdError
-from regd.hints.belief import Belief
 from regd.hints.events import Hint
-from regd.hints.settings import CountryIe
+from regd.hints.kernel_state import Belief
 from regd.hints.transitions import Initiator, Last
 from regd.hints.wording import country_name, explain, explain_deafness
-from regd.policy.messages import LeaveWorld, Provoke, Reload, Step
-from regd.policy.progress import (
+from regd.policy.apply_status import (
     IDLE,
     WORKING,
     Progress,
@@ -17,8 +15,10 @@ from regd.policy.progress import (
     arrival,
     following_ie,
 )
+from regd.policy.country_sources import Memory
+from regd.policy.messages import LeaveWorld, Provoke, Reload, Step
+from regd.policy.settings import CountryIe
 from regd.policy.situation import Situation
-from regd.policy.sources import Memory
 from regd.rules.countries import is_alpha2
 from regd.rules.domain import INTERSECTED, WORLD
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from regd.hints.belief import Belief
 from regd.hints.events import Hint
-from regd.hints.policy import Decision
-from regd.hints.settings import Environment, Settings
+from regd.hints.kernel_state import Belief
 from regd.hints.snapshot import Radio
 from regd.hints.transitions import SILENT
 from regd.policy.messages import Provoke, Reload, ServedRules, Step
 from regd.policy.readout import Interface, Readout, ruled_channels
+from regd.policy.selection import Decision
+from regd.policy.settings import Environment, Settings
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD, Domain, has_same_rules
 from regd.rules.excess import Comparison, Limits
 from regd.rules.world import is_builtin_world

@@ -4,7 +4,7 @@ from typing import Any
 
 from regd.errors import RegdError
 from regd.files import LIVE, Root
-from regd.hints.settings import Config, Settings
+from regd.policy.settings import Config, Settings
 from regd.sources.config_files import (
     DEFAULT_CONFIG_PATH,
     ConfigFile,

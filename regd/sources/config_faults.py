@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from regd.errors import RegdError
-from regd.hints.settings import CellMode, CountryIe, DatabaseSettings, Environment, Settings
+from regd.policy.settings import CellMode, CountryIe, DatabaseSettings, Environment, Settings
 from regd.rules.domain import WORLD
 from regd.sources.config_keys import CHECKS, Values
 from regd.text import decode_text

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from regd.errors import RegdError
-from regd.hints.settings import (
+from regd.policy.settings import (
     CellMode,
     CellSettings,
     CountryIe,

@@ -1,9 +1,9 @@
 """The sources that are files of other programs: the legacy files and the time zone."""
 
-from regd.hints.opinion import Opinion
-from regd.hints.policy import Source
-from regd.hints.settings import Settings
-from regd.sources.older_files import OLDER_FILES, read_older_files
+from regd.policy.candidate import Opinion
+from regd.policy.selection import Source
+from regd.policy.settings import Settings
+from regd.sources.legacy_files import OLDER_FILES, read_older_files
 from regd.sources.timezone import TIMEZONE_FILES, read_timezone
 
 

@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from regd.hints.cell import Network, NetworkError, parse_network
-from regd.hints.settings import ModemService
+from regd.policy.cell import Network, NetworkError, parse_network
+from regd.policy.settings import ModemService
 from regd.sources.bus import AsyncBus, Cancel
 from regd.text import printable, quoted
 

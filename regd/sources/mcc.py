@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from regd.hints.cell import Network
-from regd.hints.opinion import Opinion
+from regd.policy.candidate import Opinion
+from regd.policy.cell import Network
 from regd.rules.domain import WORLD, Domain
 from regd.sources.mcc_table import AREAS_BY_MCC, AREAS_BY_NETWORK
 

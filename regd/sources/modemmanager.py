@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from regd.hints.settings import ModemService
+from regd.policy.settings import ModemService
 from regd.sources.follower import Follower, checked
 
 _ROOT = "/org/freedesktop/ModemManager1"

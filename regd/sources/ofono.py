@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from regd.hints.settings import ModemService
+from regd.policy.settings import ModemService
 from regd.sources.follower import Follower, checked
 
 _MANAGER = "org.ofono.Manager"

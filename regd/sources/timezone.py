@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 from regd.errors import RegdError
 from regd.files import LIVE, Root
-from regd.hints.opinion import Opinion
+from regd.policy.candidate import Opinion
 from regd.rules.countries import is_alpha2
 from regd.text import printable, quoted
 

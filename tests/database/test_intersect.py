@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from regd.database.binary import parse_binary
 from regd.database.text_reader import read_text
 from regd.rules.channels import ChannelFlag, predict
-from regd.rules.common import channels_left_off, common_domain
 from regd.rules.domain import AccessLimits, DfsRegion, Domain, Flag, Rule
 from regd.rules.intersection import intersect
 from regd.rules.span import effective_bandwidth_khz
 from regd.rules.spectrum import Band
+from regd.rules.strict_intersection import channels_left_off, common_domain
 from regd.rules.usage import Usage
 from support.random_domains import flags_among, regions
 

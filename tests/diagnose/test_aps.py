@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from harness.inside.association import country_element
 from regd.cli.aps import print_report
 from regd.database.binary import parse_binary
-from regd.diagnose.aps import examine
+from regd.diagnose.ap.neighbours import examine
 from regd.kernel.scan import Bss
 
 

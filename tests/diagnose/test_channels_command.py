@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from regd.cli import scenes
+from regd.cli import radio_options
 from regd.kernel.netlink import NoWirelessError
 from regd.sources.config import load_config
 
@@ -57,7 +57,9 @@ def test_ap_keeps_the_channels_widths_and_sides_that_can_be_hosted(channels):
 
 def test_ap_honours_the_environment(channels, monkeypatch, tmp_path):
     (tmp_path / "regd.toml").write_text('environment = "outdoor"\n')
-    monkeypatch.setattr(scenes, "load_config", lambda: load_config(str(tmp_path / "regd.toml")))
+    monkeypatch.setattr(
+        radio_options, "load_config", lambda: load_config(str(tmp_path / "regd.toml"))
+    )
     assert min(by_number(channels("DE", "--band", "5", "--ap", "--json"))) == 100
     assert min(by_number(channels("DE", "--band", "5", "--json"))) == 36
 
@@ -100,7 +102,7 @@ def test_a_machine_without_wifi_is_offered_a_prediction(regd, monkeypatch, words
     def no_wireless(*_):
         raise NoWirelessError
 
-    monkeypatch.setattr(scenes, "read_scenes", no_wireless)
+    monkeypatch.setattr(radio_options, "read_scenes", no_wireless)
     status, _, errors = regd(*words)
     assert status == 1
     assert errors.endswith("(cfg80211)\nLoad a Wi-Fi driver, or predict with --country.\n")

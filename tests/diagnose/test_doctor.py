@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from regd.diagnose.doctor.finding import Id
-from regd.diagnose.doctor.kernel_log import KernelLog, explain_lines
+from regd.diagnose.evidence.kernel_log import KernelLog, explain_lines
 from support.images import RELEASE
 
 CRDA_RULE = 'KERNEL=="regulatory*", ACTION=="change", SUBSYSTEM=="platform", RUN+="/sbin/crda"\n'

@@ -5,25 +5,18 @@ from dataclasses import replace
 import pytest
 
 from regd.diagnose.doctor.examination import examine, summary
-from regd.diagnose.doctor.kernel_log import KernelLog
-from regd.diagnose.doctor.system import Running, gather
-from regd.diagnose.why_scene import scene_of
+from regd.diagnose.evidence.gather import gather
+from regd.diagnose.evidence.kernel_log import KernelLog
+from regd.diagnose.evidence.snapshot import Running
 from regd.files import Root
 from regd.hints.snapshot import Radio, Snapshot
-from regd.kernel.wiphy import Wiphy
 from regd.policy.readout import Readout
 from regd.rules.channels import predict
+from regd.rules.excess import ChannelTable
 from regd.rules.spectrum import Band, standard_channels
-from regd.rules.usage import Abilities
 from regd.rules.world import BUILTIN_WORLD
 
 STATUS = {"daemon": False, "requested": None, "in_force": False, "sources": [], "problems": []}
-
-
-class RadiosFollowTheirOwnRules(Running):
-    def scene(self, radio):
-        table = predict(radio.private_domain, standard_channels(Band.GHZ_2, Band.GHZ_5))
-        return scene_of(Wiphy(radio.wiphy, radio.name, table, Abilities()), self.snapshot)
 
 
 def booted(image, country=None, own=None, self_managed=False, **status):
@@ -31,9 +24,11 @@ def booted(image, country=None, own=None, self_managed=False, **status):
     system = gather(Root(image.folder))
     radios = (Radio(0, "phy0", system.entry(own), self_managed),) if own else ()
     snapshot = Snapshot(system.entry(country) or BUILTIN_WORLD, radios=radios)
+    slots = standard_channels(Band.GHZ_2, Band.GHZ_5)
+    tables = {radio.wiphy: ChannelTable(predict(radio.private_domain, slots)) for radio in radios}
     return replace(
         system,
-        running=RadiosFollowTheirOwnRules(STATUS | status, Readout(snapshot)),
+        running=Running(STATUS | status, Readout(snapshot, tables=tables)),
         log=KernelLog(),
         agents=replace(system.agents, service_running=status.get("daemon", False)),
     )

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from guest.inside.hostapd_cases import CASES, RADAR, SIX, VHT, Case
+from regd.diagnose.ap.hostapd import parse_hostapd
 from regd.diagnose.doctor import check_hostapd
-from regd.diagnose.doctor.system import gather
-from regd.diagnose.hostapd import parse_hostapd
+from regd.diagnose.evidence.gather import gather
 from regd.files import Root
 
 PATH = "/etc/hostapd/hostapd.conf"

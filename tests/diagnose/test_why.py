@@ -8,19 +8,17 @@ from dataclasses import replace
 import pytest
 
 from regd.cli.databases import open_database
+from regd.diagnose.evidence.radio_view import predicted_scene, scene_of
 from regd.diagnose.losses import what_each_side_took
-from regd.diagnose.why import explain
-from regd.diagnose.why_channel import find_channel
-from regd.diagnose.why_scene import predicted_scene, scene_of
+from regd.diagnose.why.channel_lookup import find_channel
+from regd.diagnose.why.explanation import explain
 from regd.errors import UsageError
 from regd.files import Root
 from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.rfkill import read_switches
-from regd.kernel.wiphy import Wiphy
 from regd.rules.channels import ChannelFlag, predict
 from regd.rules.intersection import intersect
 from regd.rules.spectrum import Band, standard_channels
-from regd.rules.usage import Abilities
 
 
 @pytest.fixture(scope="module")
@@ -39,9 +37,8 @@ def ask(database):
 
     def ask(mhz, country, table=None, radio=None, width=None, status=None, switches=(), **more):
         domain = database.domain(country) if isinstance(country, str) else country
-        wiphy = Wiphy(0, "phy0", tuple(table or predict(domain)), Abilities())
         snapshot = Snapshot(domain, radios=(radio or Radio(0, "phy0"),), **more)
-        scene = scene_of(wiphy, snapshot, switches)
+        scene = scene_of(snapshot.radios[0], table or predict(domain), snapshot, None, switches)
         scene = replace(scene, database=database, status=status or {})
         return explain(scene, find_channel(str(mhz)), width)
 
@@ -110,7 +107,7 @@ def test_the_exit_status_is_zero_only_if_one_can_join_and_host(regd, path):
 def test_a_prediction_loads_nothing_that_needs_a_kernel_or_a_bus(path):
     script = (
         "import sys; from regd.cli.main import main; main(sys.argv[1:]);"
-        "print({'regd.kernel.codec', 'gi', 'pydbus', 'regd.service.client'} & sys.modules.keys())"
+        "print({'regd.kernel.codec', 'gi', 'pydbus', 'regd.bus.client'} & sys.modules.keys())"
     )
     command = [sys.executable, "-c", script, "why", "52", "--country", "DE", "--db", path]
     assert subprocess.check_output(command, text=True, timeout=60).endswith("\nset()\n")

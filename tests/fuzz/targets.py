@@ -14,7 +14,7 @@ from regd.database.search import DatabaseFiles
 from regd.database.text_reader import read_text
 from regd.database.text_writer import format_domains
 from regd.database.trust import Keyring, verify
-from regd.diagnose.aps import examine
+from regd.diagnose.ap.neighbours import examine
 from regd.errors import RegdError
 from regd.files import Root
 from regd.kernel.scan import Bss
@@ -22,7 +22,7 @@ from regd.kernel.set_reg import choose_answer, encode_domain
 from regd.kernel.uevents import requested_country
 from regd.rules.world import servable_world
 from regd.sources.config import parse_config
-from regd.sources.older_files import read_older_files
+from regd.sources.legacy_files import read_older_files
 
 # The first byte of a country element's input picks where it was heard.
 HEARD_ON_KHZ = (2_412_000, 5_180_000, 5_955_000, 58_320_000, 902_500, 1)

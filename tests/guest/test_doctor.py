@@ -191,7 +191,9 @@ def test_with_the_daemon(guest):
     guest.run("rm /etc/wpa_supplicant/wpa_supplicant.conf /etc/iwd/main.conf")
     radio = guest.new_radio("US")
     guest.wait_country("98")
-    message, _ = only(doctor(guest), "country-intersected", "warning")
+    wider, intersected = doctor(guest)  # with no file of its own, the kernel cannot be reset
+    assert "30 dBm instead of 20" in only([wider], "radio-exceeds-country", "error")[0]
+    message, _ = only([intersected], "country-intersected", "warning")
     assert f"{radio.name}'s driver asked for US" in message
     assert "US takes channels 12-13" in message
 

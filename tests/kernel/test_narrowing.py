@@ -7,9 +7,9 @@ from regd.database.binary import parse_binary
 from regd.kernel import narrowing
 from regd.kernel.set_reg import encode_domain
 from regd.rules.channels import predict
-from regd.rules.common import PERMISSIVE_FLAGS
 from regd.rules.excess import ChannelTable
 from regd.rules.spectrum import COMMON_BANDS, standard_channels
+from regd.rules.strict_intersection import PERMISSIVE_FLAGS
 from simulation.device import decoded
 
 

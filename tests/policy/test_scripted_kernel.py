@@ -7,17 +7,17 @@ from pathlib import Path
 from regd.database.model import Database, Format
 from regd.errors import RegdError
 from regd.hints import events
-from regd.hints.cell import Network
 from regd.hints.events import Answer, Asked, Changed, Hint
-from regd.hints.settings import CellMode, CellSettings, Config, Settings
 from regd.hints.snapshot import Radio, Snapshot
 from regd.hints.transitions import Initiator
 from regd.policy import messages
+from regd.policy.cell import Network
 from regd.policy.controller import Controller
+from regd.policy.country_sources import Choices
 from regd.policy.history import HISTORY_ENTRIES
 from regd.policy.messages import Provoke, Reload
 from regd.policy.readout import Readout
-from regd.policy.sources import Choices
+from regd.policy.settings import CellMode, CellSettings, Config, Settings
 from regd.rules.domain import Domain, Rule
 from regd.sources.mcc import resolve_network
 from support.diagram import diagram

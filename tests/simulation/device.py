@@ -4,26 +4,26 @@ import errno
 import functools
 import json
 
+from regd.answer.verified import verify_and_encode
+from regd.bus.report import status_json
 from regd.database.binary import parse_binary
 from regd.database.search import DatabaseFiles
 from regd.errors import RegdError
 from regd.hints import events
-from regd.hints.cell import Network
 from regd.hints.events import Answer, Hint
 from regd.hints.snapshot import Radio, Snapshot
 from regd.hints.transitions import Initiator
 from regd.kernel.narrowing import decode_answer
 from regd.kernel.set_reg import NO_LIMIT, NO_RULES, choose_answer
 from regd.policy import messages
+from regd.policy.cell import Network
 from regd.policy.controller import Controller
+from regd.policy.country_sources import Choices
 from regd.policy.messages import PRIVATE_CODE
 from regd.policy.readout import Interface, InterfaceType, Readout
-from regd.policy.sources import Choices
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
 from regd.rules.excess import ChannelTable, Tuning
 from regd.rules.spectrum import Block
-from regd.service.report import status_json
-from regd.service.supply import verify_and_encode
 from regd.sources.config import parse_config, valid_config_state
 from regd.sources.config_files import DEFAULT_CONFIG_PATH
 from regd.sources.mcc import resolve_network

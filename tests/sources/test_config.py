@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from regd.hints.settings import CellMode, CountryIe, Settings
+from regd.policy.settings import CellMode, CountryIe, Settings
 from regd.sources.config import load_config
 
 CLEAN = 'country = "DE"  # Köln\ncountry_ie = "intersect"\n[cell]\nmode = "user"\n'

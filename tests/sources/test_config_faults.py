@@ -5,9 +5,9 @@ import os
 
 import pytest
 
+from regd.daemon.store import StateStore
 from regd.files import Root
-from regd.hints.settings import Config, CountryIe, Settings
-from regd.service.store import StateStore
+from regd.policy.settings import Config, CountryIe, Settings
 from regd.sources.config import load_config
 from regd.sources.config_access import unreadable_for_service
 

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from regd.database.binary import parse_binary
-from regd.hints.cell import Network
+from regd.policy.cell import Network
 from regd.rules.countries import ISO_COUNTRIES
 from regd.sources.mcc import resolve_network
 from regd.sources.mcc_table import AREAS_BY_MCC, AREAS_BY_NETWORK

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 from regd.database.model import Format
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
-from regd.diagnose.doctor.kernel_build import KernelBuild
-from regd.diagnose.doctor.system import System
+from regd.diagnose.evidence.kernel_build import KernelBuild
+from regd.diagnose.evidence.snapshot import System
 from regd.errors import DatabaseError
-from regd.hints.settings import CellMode
+from regd.policy.settings import CellMode
 
 _PACKAGE = "wireless-regdb (in Yocto, wireless-regdb-static)"
 DEBIAN_SIGNERS = ("benh@debian.org", "romain.perier@gmail.com")
 _FIRST_SIGNER_UNKNOWN_TO_CRDA = "wens"
-_CRDA_KEY_DIRECTORY = "/etc/wireless-regdb/pubkeys"
 
 
 @dataclass(frozen=True)
@@ -204,7 +203,7 @@ def _check_helper(system: System) -> Iterator[Finding]:
     is_new = signer and signer.name == _FIRST_SIGNER_UNKNOWN_TO_CRDA
     if system.domain_in_force and system.running and not system.running.has_builtin_world:
         return  # the helper has answered
-    if agents.helper_is_crda and is_new and not system.root.list_directory(_CRDA_KEY_DIRECTORY):
+    if agents.helper_is_crda and is_new and not agents.crda_has_keys:
         yield Finding(
             Id.CRDA_REJECTS_DATABASE,
             Severity.WARNING,

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
-from regd.diagnose.doctor.places import Place
-from regd.diagnose.doctor.system import System
+from regd.diagnose.evidence.country_settings import Place
+from regd.diagnose.evidence.snapshot import System
 from regd.diagnose.losses import what_each_side_took
 from regd.errors import RegdError
-from regd.hints.policy import Source, decide
-from regd.hints.settings import Settings
+from regd.policy.selection import Source, decide
+from regd.policy.settings import Settings
 from regd.rules.domain import INTERSECTED, WORLD
-from regd.sources.config_access import unreadable_for_service
 from regd.text import printable
 
 # These exist to override the rest or to stand in for it, so differing is no fault of theirs.
@@ -21,7 +20,7 @@ def check(system: System) -> Iterator[Finding]:
     for problem in system.config.problems:
         remedy = "Correct the file, then run `systemctl reload regd`."
         yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(problem), remedy)
-    for error in unreadable_for_service(root=system.root):
+    for error in system.config_access:
         remedy = f"{error.remedy} Then run `systemctl reload regd`."
         yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(error.message), remedy)
     usable = []

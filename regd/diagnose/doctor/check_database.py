@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from regd.diagnose.doctor.check_answering import loads_by_itself
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
-from regd.diagnose.doctor.system import System
+from regd.diagnose.evidence.snapshot import System
 from regd.errors import DatabaseError
 
 

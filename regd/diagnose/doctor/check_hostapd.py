@@ -1,16 +1,15 @@
 """Whether each hostapd configuration can start, in the country that it will be in."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from regd.diagnose.ap.hostapd import HostapdConfig, HostapdError
 from regd.diagnose.doctor.finding import Finding, Id, Severity
-from regd.diagnose.doctor.system import System
-from regd.diagnose.hostapd import HostapdConfig, HostapdError
-from regd.diagnose.why_causes import Layer, causes_of
-from regd.diagnose.why_scene import Scene, predicted_scene
+from regd.diagnose.evidence.radio_view import Scene, predicted_scene
+from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.why.causes import Layer, causes_of
 from regd.errors import RegdError
-from regd.hints.settings import CellMode, Environment
+from regd.policy.settings import CellMode, Environment
 from regd.rules.countries import CountryError, parse_country
 from regd.rules.domain import WORLD
 from regd.rules.spectrum import (
@@ -100,12 +99,11 @@ def _scene(system: System, config: HostapdConfig, slots: list[Slot]) -> Scene | 
 
 
 def _real_scene(system: System, config: HostapdConfig) -> Scene | None:
-    interface = config.values.get("interface", "")
-    if not (system.running and system.running.snapshot and interface):
-        return None
-    name = os.path.basename(os.path.realpath(f"/sys/class/net/{interface}/phy80211"))
-    radio = next((radio for radio in system.running.snapshot.radios if radio.name == name), None)
-    return system.running.scene(radio) if radio else None
+    readout = system.running.readout if system.running else None
+    for interface in readout.interfaces if readout else ():
+        if system.running and readout and interface.name == config.values.get("interface"):
+            return system.running.scene(readout.radio_of(interface))
+    return None
 
 
 def _softened(system: System, config: HostapdConfig, finding: Finding) -> Finding:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity
-from regd.diagnose.doctor.system import System
-from regd.hints.settings import Environment
+from regd.diagnose.evidence.snapshot import System
 from regd.hints.snapshot import Radio
 from regd.hints.wording import country_name
 from regd.policy.messages import ServedRules
 from regd.policy.readout import Interface, Readout
+from regd.policy.settings import Environment
 from regd.policy.situation import ceiling_country
 from regd.rules.domain import WORLD, Domain
 

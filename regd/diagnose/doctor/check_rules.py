@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity
-from regd.diagnose.doctor.system import System
+from regd.diagnose.evidence.snapshot import System
 from regd.hints.snapshot import Radio
 from regd.rules.channels import Channel, predict
 from regd.rules.domain import WORLD, DfsRegion, Domain, has_same_rules

@@ -5,14 +5,13 @@ from regd.diagnose.doctor import (
     check_countries,
     check_database,
     check_hostapd,
+    check_log,
     check_radios,
     check_rfkill,
     check_rules,
 )
 from regd.diagnose.doctor.finding import Finding, Severity, not_checked
-from regd.diagnose.doctor.kernel_log import explain_lines
-from regd.diagnose.doctor.system import System
-from regd.errors import RegdError
+from regd.diagnose.evidence.snapshot import System
 from regd.rules.domain import WORLD
 
 # Causes before their effects. The sort by severity keeps this order, so rfkill comes first.
@@ -24,19 +23,13 @@ _CHECKS = (
     check_rules.check,
     check_radios.check,
     check_hostapd.check,
+    check_log.check,
 )
 
 
 def examine(system: System) -> list[Finding]:
     """Every finding once, the gravest first."""
-    findings: list[Finding] = []
-    for check in _CHECKS:
-        try:
-            for finding in check(system):
-                findings.append(finding)
-        except RegdError as error:  # a radio was unplugged meanwhile, for one
-            findings.append(not_checked(error))
-    findings += explain_lines(system.log) if system.log else ()
+    findings = [finding for check in _CHECKS for finding in check(system)]
     findings += map(not_checked, system.failures)
     ranks = list(Severity)
     return sorted(dict.fromkeys(findings), key=lambda finding: ranks.index(finding.severity))

@@ -19,7 +19,8 @@ from regd.cli.main import main
 from regd.database.crypto import read_pem_keys
 from regd.database.search import BUILTIN_KEY_DIRECTORY
 from regd.diagnose.doctor import check_rules
-from regd.diagnose.doctor.system import Running, gather
+from regd.diagnose.evidence.gather import gather
+from regd.diagnose.evidence.snapshot import Running
 from regd.files import LIVE
 from regd.kernel.netlink import GenericSocket
 from regd.kernel.nl80211 import Nl80211
@@ -30,7 +31,7 @@ from regd.rules.domain import Domain, Rule
 GET_INTERFACE, INTERFACE_NAME, CHANNEL_WIDTH = 5, 4, 159
 WIDTHS_MHZ = {0: 20, 1: 20, 2: 40, 3: 80, 5: 160}  # enum nl80211_chan_width
 MODULE_SIGNATURE_MARK = b"~Module signature appended~\n"
-SLOW_IMPORTS = "cli.doctor cli.aps kernel.wiphy kernel.reader service.glib service.report"
+SLOW_IMPORTS = "cli.doctor cli.aps kernel.wiphy kernel.reader system.glib bus.report"
 
 
 def import_everything():

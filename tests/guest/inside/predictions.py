@@ -30,8 +30,8 @@ class Trial:
 
 
 def run(seed, steps, rebuilt):
-    from regd.service.responder import Responder
-    from regd.service.supply import Record, load_supply
+    from regd.answer.responder import Responder
+    from regd.answer.verified import Record, load_supply
 
     run_command(["systemctl", "stop", "systemd-udevd*"])  # it would only slow each new radio
     responder = Responder()
@@ -49,16 +49,16 @@ class _Observer:
     """Feeds a tracker as the Controller does."""
 
     def __init__(self, responder):
+        from regd.daemon.kernel_io import KernelLink
         from regd.hints.tracker import Tracker
-        from regd.service.link import KernelLink
 
         self.tracker, self._link = Tracker(), KernelLink(responder, lambda country: "")
 
     def observe(self):
+        from regd.answer.responder import boot_time_s
         from regd.hints.events import QueueStuck
         from regd.kernel.netlink import KernelError
         from regd.policy.messages import FreeQueue
-        from regd.service.responder import boot_time_s
 
         self._take_events()
         try:
@@ -100,8 +100,8 @@ class _Walk:
                 return any(event.kind == "change" for event in heard)
 
     def step(self, number):
-        from regd.hints.belief import Prediction
         from regd.hints.events import Hint
+        from regd.hints.kernel_state import Prediction
         from regd.hints.transitions import Initiator, Outcome
 
         [kind] = self.chance.choices(list(KINDS), list(KINDS.values()))

@@ -1,0 +1,99 @@
+"""The database that the daemon serves, and keeping it through a package update."""
+
+from collections.abc import Mapping
+
+from regd.answer.isolation import verify_in_child
+from regd.answer.verified import Record, Supply, load_supply, trust_from
+from regd.database import search
+from regd.database.binary import parse_binary
+from regd.database.model import Database
+from regd.errors import DatabaseError
+from regd.files import LIVE
+from regd.kernel.set_reg import Answers
+from regd.policy.settings import DatabaseSettings
+from regd.rules.countries import CountryError, is_alpha2
+from regd.rules.domain import Domain
+
+
+class ServedDatabase:
+    def __init__(self, record_path: str) -> None:
+        self.supply: Supply | None = None
+        self.error: DatabaseError | None = None  # what is wrong with the files on disk
+        self.record = Record(record_path)
+        self._parsed: Database | None = None
+
+    @property
+    def answers(self) -> Answers:
+        return self.supply.answers if self.supply else {}
+
+    @property
+    def database(self) -> Database | None:
+        """The very bytes that were verified, parsed."""
+        if self.supply and self._parsed is None:
+            self._parsed = parse_binary(self.supply.files.data, self.supply.files.path)
+        return self._parsed
+
+    @property
+    def domains(self) -> Mapping[str, Domain]:
+        return self.database.domains if self.database else {}
+
+    @property
+    def kernel_could_load(self) -> bool:
+        return bool(self.supply and not self.error and search.is_firmware(self.supply.files.path))
+
+    def refresh(self, settings: DatabaseSettings) -> bool:
+        """Read the files again, and tell whether what is served has changed."""
+        before = self._identity()
+        try:
+            self.supply = load_supply(trust_from(settings), self.record, verify_in_child)
+            self.error = None
+        except DatabaseError as error:
+            self.error = error
+            self._keep_if_still_trusted(settings)
+        if self._identity() == before:
+            return False
+        self._parsed = None
+        return True
+
+    def _identity(self) -> object:
+        return self.supply and self.supply.files.as_tuple()
+
+    def _keep_if_still_trusted(self, settings: DatabaseSettings) -> None:
+        """An update replaces one file at a time, so the last good pair stays while its key does."""
+        if self.supply is None:
+            return
+        try:
+            load_supply(trust_from(settings), self.record, verify_in_child, self.supply.files)
+        except DatabaseError as error:
+            if error.kind != DatabaseError.UNREADABLE:  # a check that could not run proves nothing
+                self.supply = None
+
+    def why_withheld(self, country: str) -> str:
+        if self.database is None:
+            return self.error.message if self.error else "regd was starting"
+        if not is_alpha2(country):
+            return "that is not a country code"
+        try:
+            self.database.usable_domain(country)
+        except CountryError as error:
+            return str(error)
+        return "the database arrived a moment too late"
+
+    def to_json(self) -> dict[str, object]:
+        database = self.database
+        return {
+            "path": self.supply.files.path if self.supply else None,
+            "format": database.format if database else None,
+            "signer": self.supply.signer if self.supply else None,
+            "countries": len(database.domains) if database else 0,
+            "error": self.error.message if self.error else None,
+            "remedy": self.error.remedy if self.error else None,
+        }
+
+
+def database_paths(settings: DatabaseSettings) -> list[str]:
+    """Every file whose arrival or change could alter what is served. `*` is any name."""
+    databases = search.database_candidates(settings.path)
+    signatures = (search.signature_candidates(path, searched=False) for path in databases)
+    keys = ([f"{folder}/*", *LIVE.list_directory(folder)] for folder in settings.key_dirs)
+    return databases + [path for group in (*signatures, *keys) for path in group]

@@ -1,0 +1,127 @@
+"""Talking to the daemon, for the commands."""
+
+import json
+import os
+from collections.abc import Callable
+from typing import Any
+
+from regd.errors import RegdError
+from regd.system.paths import (
+    ANSWERING_MARKER,
+    BUS_NAME,
+    ERROR_PREFIX,
+    INTERFACE,
+    OBJECT_PATH,
+    runtime_path,
+)
+
+Status = dict[str, Any]
+
+_CALL_TIMEOUT_MS = 10_000
+
+
+class NoDaemonError(RegdError):
+    def __init__(self, cause: str) -> None:
+        if os.path.exists(runtime_path(ANSWERING_MARKER)):
+            super().__init__(
+                f"regd is running, but cannot be reached over D-Bus: {cause}",
+                "See `journalctl -u regd`.",
+            )
+        else:
+            super().__init__("regd is not running", "Start it with `systemctl start regd`.")
+
+
+def _connect() -> Any:
+    from regd.system.glib import Gio, GLib
+
+    try:
+        connection = Gio.bus_get_sync(Gio.BusType.SYSTEM, None)
+    except GLib.Error as error:
+        raise NoDaemonError(error.message) from None
+    connection.set_exit_on_close(False)
+    return connection
+
+
+def call(method: str, *arguments: str) -> tuple[Any, ...]:
+    """Call one of the daemon's methods."""
+    from regd.system.glib import Gio, GLib
+
+    parameters = GLib.Variant(f"({'s' * len(arguments)})", arguments)
+    target = BUS_NAME, OBJECT_PATH, INTERFACE, method
+    try:
+        reply = _connect().call_sync(
+            *target, parameters, None, Gio.DBusCallFlags.NO_AUTO_START, _CALL_TIMEOUT_MS, None
+        )
+    except GLib.Error as error:
+        name = Gio.DBusError.get_remote_error(error) or ""
+        message = error.message.removeprefix(f"GDBus.Error:{name}: ")
+        if name.startswith(ERROR_PREFIX):
+            cause, _, remedy = message.partition(". ")
+            raise RegdError(cause, remedy) from None
+        raise NoDaemonError(message) from None
+    return tuple(reply.unpack())
+
+
+def call_for_json(method: str, *arguments: str) -> Any:
+    return json.loads(call(method, *arguments)[0])
+
+
+def current_status() -> Status:
+    """The daemon's status; without it, what the kernel tells."""
+    try:
+        return dict(call_for_json("GetStatus"))
+    except NoDaemonError as error:
+        return _kernel_status(error)
+    except ImportError:
+        return _kernel_status(NoDaemonError("PyGObject is not installed"))
+
+
+def _kernel_status(absence: NoDaemonError) -> Status:
+    from regd.bus.report import status_json
+    from regd.hints.events import KernelFound
+    from regd.hints.tracker import Tracker
+    from regd.kernel.reader import read_once
+    from regd.policy.apply_status import Progress, State
+    from regd.policy.messages import ServedRules
+    from regd.policy.selection import Decision
+    from regd.policy.settings import Settings
+    from regd.policy.situation import RadioReview, Situation
+
+    tracker = Tracker()
+    reviews: tuple[RadioReview, ...] = ()
+    if found := read_once():  # without cfg80211, the status says so
+        readout, asks_userspace = found
+        tracker.handle(KernelFound(fresh=False, asks_userspace=asks_userspace), 0)
+        tracker.handle(readout.snapshot, 0)
+        reviews = Situation(Decision(), Settings(), tracker.belief, ServedRules(), readout).reviews
+    progress = Progress(State.IDLE, absence.message, absence.remedy)
+    return status_json(tracker, Decision(), progress, reviews)
+
+
+def follow(on_hint: Callable[[tuple[Any, ...]], None], on_owner: Callable[[bool], None]) -> None:
+    """Hear HintProcessed, and the daemon's comings and goings, until the bus closes."""
+    import signal
+
+    from regd.system.glib import Gio, GLib
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler cannot run while GLib waits
+    connection = _connect()
+    # Callbacks only queue: an exception raised inside one, such as a broken pipe, would be lost.
+    queue: list[Callable[[], None]] = []
+
+    def hear(*details: Any) -> None:
+        queue.append(lambda: on_hint(details[-1].unpack()))
+
+    connection.signal_subscribe(BUS_NAME, INTERFACE, "HintProcessed", OBJECT_PATH, None, 0, hear)
+    Gio.bus_watch_name_on_connection(
+        connection,
+        BUS_NAME,
+        Gio.BusNameWatcherFlags.NONE,
+        lambda *_: queue.append(lambda: on_owner(True)),
+        lambda *_: queue.append(lambda: on_owner(False)),
+    )
+    while not connection.is_closed():
+        GLib.MainContext.default().iteration(True)
+        while queue:
+            queue.pop(0)()
+    raise RegdError("the system bus closed", "Run the command again once D-Bus is back.")

@@ -1,0 +1,1 @@
+"""Access points: hostapd's configuration, and what the neighbours announce."""

@@ -1,0 +1,1 @@
+"""What is known of a system, and how that is gathered."""

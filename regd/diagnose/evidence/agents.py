@@ -1,0 +1,99 @@
+"""Who is there to answer the kernel's request for rules."""
+
+import os
+import re
+from dataclasses import dataclass
+
+from regd.database.search import CRDA_DIRECTORIES
+from regd.diagnose.evidence.layered import effective_files, layers, readable_lines
+from regd.files import FileError, Root
+from regd.system.paths import ANSWERING_MARKER, runtime_path
+from regd.text import printable
+
+_UNITS = ("regd.service", "regd-wait-country.service")  # the second wants the first
+_CRDA_KEY_DIRECTORY = "/etc/wireless-regdb/pubkeys"
+_MOST_PROGRAM_BYTES = 16 * 1024 * 1024
+_HEARS_REQUESTS = re.compile(r'KERNEL\s*==\s*"regulatory|ENV\{COUNTRY\}')
+_PROGRAM = re.compile(r'RUN(?:\{program\})?\s*[+:]?=\s*"([^"\s]+)')
+
+
+@dataclass(frozen=True)
+class Agents:
+    service_installed: bool = False
+    service_enabled: bool = False
+    service_running: bool = False
+    helper: str = ""  # the program that udev would start, if it can answer
+    helper_is_crda: bool = False
+    crda_database: str = ""
+    crda_has_keys: bool = False  # beside those that are compiled in
+    helper_fault: str = ""  # why a udev rule that is there achieves nothing
+    runs_older_files: bool = False  # the distribution's own script still reads them
+
+
+def find_agents(root: Root) -> Agents:
+    installed = any(
+        os.path.basename(path) == _UNITS[0] and root.exists(path)
+        for path in effective_files(root, "systemd/system", _UNITS[0])
+    )
+    rules = list(readable_lines(root, effective_files(root, "udev/rules.d", ".rules")))
+    bins = (f"{directory}/regulatory.bin" for directory in CRDA_DIRECTORIES)
+    crda_database = next(filter(root.exists, bins), "")
+    helpers, fault = _helpers(root, rules, crda_database)
+    helper = min(helpers, key=helpers.__getitem__, default="")  # ours before CRDA
+    return Agents(
+        service_installed=installed,
+        service_enabled=(installed and _is_wanted(root)) or _has_init_script(root),
+        service_running=root.is_live and os.path.exists(runtime_path(ANSWERING_MARKER)),
+        helper=printable(helper),
+        helper_is_crda=helpers.get(helper, False),
+        crda_database=crda_database,
+        crda_has_keys=bool(root.list_directory(_CRDA_KEY_DIRECTORY)),
+        helper_fault=fault,
+        runs_older_files=any("regdom" in line for _, line in rules),
+    )
+
+
+def _is_wanted(root: Root) -> bool:
+    return any(
+        os.path.basename(link) in _UNITS
+        for layer in layers("systemd/system")
+        for directory in root.list_directory(layer)
+        if directory.endswith((".wants", ".requires"))
+        for link in root.list_directory(directory)
+    )
+
+
+def _has_init_script(root: Root) -> bool:
+    """Buildroot and other systems without systemd start what is named S and a number."""
+    directories = ("/etc/init.d", "/etc/rcS.d", *(f"/etc/rc{level}.d" for level in "235"))
+    scripts = (path for directory in directories for path in root.list_directory(directory))
+    return any(re.fullmatch(r"S\d+regd", os.path.basename(path)) for path in scripts)
+
+
+def _helpers(
+    root: Root, rules: list[tuple[str, str]], crda_database: str
+) -> tuple[dict[str, bool], str]:
+    """Each program that can answer, with whether it is CRDA; and why another cannot."""
+    helpers, fault = {}, ""
+    for path, line in rules:
+        match = _HEARS_REQUESTS.search(line) and _PROGRAM.search(line)
+        if not match:
+            continue
+        program = os.path.join("/lib/udev", match[1])
+        runs = f"{printable(path)} runs {printable(program)}"
+        try:
+            content = root.read(program, _MOST_PROGRAM_BYTES)
+        except FileError as error:
+            fault = f"{runs}: {error.message}"
+            continue
+        if content is None:
+            fault = f"{runs}, which does not exist"
+        elif not os.stat(root.locate(program)).st_mode & 0o111:
+            fault = f"{runs}, which is not executable"
+        elif b"regd.crda" in content:
+            helpers[program] = False
+        elif crda_database:
+            helpers[program] = True
+        else:
+            fault = f"{runs}, but CRDA reads only regulatory.bin, and there is none"
+    return helpers, fault

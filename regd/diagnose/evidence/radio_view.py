@@ -1,0 +1,132 @@
+"""All that is known about one radio, real or predicted, for `why` and `channels`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from regd.database.model import Database
+from regd.hints.snapshot import Radio, Snapshot
+from regd.kernel.rfkill import Switch
+from regd.rules.channels import Channel, predict, predict_self_managed
+from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD, Domain
+from regd.rules.spectrum import Slot, standard_channels
+from regd.rules.usage import Abilities, Usage
+
+
+@dataclass(frozen=True)
+class Scene:
+    usage: Usage
+    snapshot: Snapshot  # in a prediction, only the country's domain
+    radio: Radio | None = None  # None in a prediction
+    switches: tuple[Switch, ...] = ()  # the blocked ones that bear on this radio
+    database: Database | None = None
+    status: Mapping[str, Any] = field(default_factory=dict)  # as `regd status --json` gives it
+
+    @property
+    def phy(self) -> str | None:
+        return self.radio.name if self.radio else None
+
+    @property
+    def domain(self) -> Domain:
+        """The global domain."""
+        return self.snapshot.domain
+
+    @property
+    def private(self) -> Domain | None:
+        return self.radio.private_domain if self.radio else None
+
+    @property
+    def self_managed(self) -> bool:
+        return bool(self.radio and self.radio.self_managed)
+
+    @property
+    def intersected(self) -> bool:
+        """Whether the kernel intersected countries. A predicted 98 is just an entry of a file."""
+        return self.domain.alpha2 == INTERSECTED and bool(self.radio or not self.entry(INTERSECTED))
+
+    @property
+    def skips_cell_country(self) -> bool:
+        """Whether the kernel left this radio out when a cell network set the country."""
+        return bool(self.snapshot.cell_base and self.radio and not self.radio.takes_cell_hints)
+
+    @property
+    def world_roaming(self) -> bool:
+        """Whether beacon hints apply, unless the driver has opted out, which cannot be seen."""
+        if self.self_managed:
+            return False
+        own = self.private.alpha2 if self.private else None
+        is_custom = own == DRIVERS_OWN and self.status.get("initiator") != "country-ie"
+        return is_custom or WORLD in (self.domain.alpha2, own)
+
+    @cached_property
+    def governing(self) -> Domain:
+        """The domain that the kernel last built this radio's table from."""
+        initiator = self.status.get("initiator")
+        if self.private is None:
+            return self.domain
+        if self.self_managed or initiator in ("core", "driver"):
+            return self.private
+        if initiator in ("user", "country-ie", "cell-base"):
+            return self.domain
+        return min(self.domain, self.private, key=self._misfit_count)
+
+    @cached_property
+    def sides(self) -> tuple[Domain, ...]:
+        """The known domains behind an intersection."""
+        if not self.intersected:
+            return ()
+        codes = self.status.get("intersection") or ()
+        return tuple(filter(None, map(self.entry, dict.fromkeys(codes))))
+
+    def entry(self, alpha2: str | None) -> Domain | None:
+        """The database's rules for a country."""
+        return self.database.domains.get(alpha2) if self.database and alpha2 else None
+
+    def under(self, domain: Domain) -> Usage:
+        """What a domain alone would allow on this radio's channels."""
+        if domain not in self._predictions:
+            is_firmwares = self.self_managed and domain == self.private
+            table = (predict_self_managed if is_firmwares else predict)(domain, self.usage.channels)
+            self._predictions[domain] = Usage(table, domain.dfs_region)
+        return self._predictions[domain]
+
+    @cached_property
+    def _predictions(self) -> dict[Domain, Usage]:
+        return {}
+
+    def _misfit_count(self, domain: Domain) -> int:
+        """How many channels have more than `domain` could have given them."""
+        pairs = zip(self.usage.channels, self.under(domain).channels, strict=True)
+        return sum(
+            ruled.disabled or ruled.no_ir > real.no_ir or ruled.max_power_dbm < real.max_power_dbm
+            for real, ruled in pairs
+            if not real.disabled
+        )
+
+
+def predicted_scene(
+    database: Database,
+    country: str,
+    outdoor: bool = False,
+    slots: Iterable[Slot] | None = None,
+    abilities: Abilities | None = None,
+) -> Scene:
+    domain = database.usable_domain(country)
+    channels = predict(domain, standard_channels() if slots is None else slots)
+    usage = Usage(channels, domain.dfs_region, outdoor=outdoor, abilities=abilities)
+    return Scene(usage, Snapshot(domain), database=database)
+
+
+def scene_of(
+    radio: Radio,
+    channels: Iterable[Channel],
+    snapshot: Snapshot,
+    abilities: Abilities | None = None,
+    switches: Iterable[Switch] = (),
+    outdoor: bool = False,
+) -> Scene:
+    ruling = (radio.private_domain if radio.self_managed else None) or snapshot.domain
+    usage = Usage(channels, ruling.dfs_region, outdoor=outdoor, abilities=abilities)
+    blocked = (switch for switch in switches if switch.blocked and switch.phy in (None, radio.name))
+    return Scene(usage, snapshot, radio, tuple(blocked))

@@ -1,0 +1,131 @@
+"""All that the checks know of a system, whichever evidence it came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from regd.database.model import Database
+from regd.database.search import DatabaseFiles
+from regd.database.trust import Keyring, TrustedKey
+from regd.diagnose.ap.hostapd import HostapdConfig
+from regd.diagnose.evidence.agents import Agents
+from regd.diagnose.evidence.country_settings import Place
+from regd.diagnose.evidence.kernel_build import KernelBuild
+from regd.diagnose.evidence.kernel_log import KernelLog
+from regd.diagnose.evidence.radio_view import Scene, scene_of
+from regd.errors import DatabaseError, RegdError
+from regd.hints.snapshot import Radio, Snapshot
+from regd.kernel.rfkill import Switch
+from regd.policy.readout import Readout
+from regd.policy.selection import Decision, Source, decide
+from regd.policy.settings import Config
+from regd.rules.domain import Domain
+from regd.rules.usage import Abilities
+from regd.rules.world import is_builtin_world
+from regd.text import printable
+
+
+@dataclass(frozen=True)
+class Examined:
+    """A database file. `database` is there whenever it can be parsed, trusted or not."""
+
+    files: DatabaseFiles | None = None
+    database: Database | None = None
+    signer: TrustedKey | None = None
+    error: DatabaseError | None = None
+
+    @property
+    def path(self) -> str:
+        return printable(self.files.path) if self.files else ""
+
+
+@dataclass(frozen=True)
+class Running:
+    """What only a running system shows. `readout` is None while cfg80211 is not loaded."""
+
+    status: Mapping[str, Any]
+    readout: Readout | None
+    switches: tuple[Switch, ...] = ()
+    # By wiphy. They are slow to read, so only the radios that hostapd uses have them.
+    abilities: Mapping[int, Abilities] = field(default_factory=dict)
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        return self.readout.snapshot if self.readout else None
+
+    @property
+    def has_builtin_world(self) -> bool:
+        return self.snapshot is not None and is_builtin_world(self.snapshot.domain)
+
+    def scene(self, radio: Radio) -> Scene | None:
+        """None if the radio's channel table is not known, as in another network namespace."""
+        table = (self.readout.tables or {}).get(radio.wiphy) if self.readout else None
+        if table is None or self.snapshot is None:
+            return None
+        return scene_of(
+            radio, table.channels.values(), self.snapshot, self.abilities.get(radio.wiphy)
+        )
+
+
+@dataclass(frozen=True)
+class System:
+    """One system at one moment. It holds only values, so a check can read nothing else."""
+
+    config: Config
+    keyring: Keyring
+    served: Examined  # the database that regd uses
+    firmware: Examined  # the one that the kernel finds by itself, which is usually the same
+    builds: list[KernelBuild]
+    agents: Agents
+    hostapds: list[HostapdConfig]
+    places: list[Place]
+    failures: list[RegdError]  # what could not be read
+    running: Running | None = None  # None for an image
+    log: KernelLog | None = None
+    config_access: Sequence[RegdError] = ()  # the files that the service's user cannot read
+    rfkill_at_boot: str | None = None  # the file that makes an image start blocked
+
+    @property
+    def database(self) -> Database | None:
+        return self.served.database
+
+    @property
+    def has_service(self) -> bool:
+        """Whether the daemon runs or, in an image, will."""
+        return self.agents.service_running if self.running else self.agents.service_enabled
+
+    @property
+    def has_agent(self) -> bool:
+        return self.has_service or bool(self.agents.helper)
+
+    @property
+    def domain_in_force(self) -> Domain | None:
+        return self.running.snapshot.domain if self.running and self.running.snapshot else None
+
+    def is_read(self, place: Place) -> bool:
+        """Whether anything takes the country from this place to the kernel."""
+        if place.is_modprobe_option:
+            return not all(build.is_built_in for build in self.builds)
+        if place.source in (None, Source.KERNEL_PARAMETER) or self.has_service:
+            return True
+        return place.source is Source.OLDER_FILE and self.agents.runs_older_files
+
+    @cached_property
+    def decision(self) -> Decision:
+        """What the files alone decide, before any other program starts."""
+        opinions = [(p.source, p.opinion) for p in self.places if p.source and self.is_read(p)]
+        return decide(opinions, self.config.settings, self.database)
+
+    @property
+    def chosen_country(self) -> str | None:
+        """The country that this system is meant to be in, as far as that can be told."""
+        if self.running and self.running.status["daemon"] and self.running.status["requested"]:
+            return str(self.running.status["requested"])
+        if domain := self.domain_in_force:
+            return domain.alpha2 if domain.alpha2.isalpha() else self.decision.requested
+        programs = (place.country for place in self.places if place.program)
+        return self.decision.requested or next(filter(None, programs), None)
+
+    def entry(self, country: str | None) -> Domain | None:
+        return self.database.domains.get(country) if self.database and country else None

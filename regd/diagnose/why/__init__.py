@@ -1,0 +1,1 @@
+"""Why a channel can or cannot be used."""

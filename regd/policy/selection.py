@@ -1,0 +1,111 @@
+"""Which source wins, and why each of the others does not."""
+
+import enum
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from regd.database.model import Database
+from regd.errors import RegdError
+from regd.policy.candidate import Opinion
+from regd.policy.settings import CellMode, Settings
+from regd.rules.countries import CountryError
+from regd.rules.domain import WORLD
+
+
+class Source(enum.StrEnum):
+    """Highest first."""
+
+    LOCK = "lock"
+    CELL = "cell"
+    USER = "user"
+    CONFIG = "config"
+    OLDER_FILE = "older-file"
+    KERNEL_PARAMETER = "kernel-parameter"
+    TIMEZONE = "timezone"
+
+
+class Verdict(enum.StrEnum):
+    SELECTED = "selected"
+    OUTRANKED = "outranked"
+    NO_OPINION = "no-opinion"
+    OFF = "off"  # not turned on in the configuration
+    INVALID = "invalid"  # cannot be understood; the next source decides
+    NOT_ALLOWED = "not-allowed"  # wins, and yields the world domain
+    NOT_IN_DATABASE = "not-in-database"  # wins, and yields the world domain
+
+
+@dataclass(frozen=True)
+class Ruling:
+    source: Source
+    opinion: Opinion
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Decision:
+    rulings: tuple[Ruling, ...] = ()
+    winner: Ruling | None = None
+    objection: RegdError | None = None  # why the winner yields the world domain
+    cell_base: bool = False  # it goes to the kernel as a cell-base hint
+
+    @property
+    def requested(self) -> str | None:
+        return self.winner.opinion.country if self.winner else None
+
+    @property
+    def target(self) -> str | None:
+        """The code to send to the kernel."""
+        return WORLD if self.objection else self.requested
+
+
+def decide(
+    opinions: Iterable[tuple[Source, Opinion]], settings: Settings, database: Database | None
+) -> Decision:
+    """Rank the opinions; those of one source keep their order. With no database, any code goes."""
+    ranks = list(Source)
+    rulings = []
+    winner = objection = None
+    for source, opinion in sorted(opinions, key=lambda pair: ranks.index(pair[0])):
+        if _is_off(source, settings):
+            rulings.append(Ruling(source, opinion, Verdict.OFF))
+        elif opinion.country is None:
+            verdict = Verdict.INVALID if opinion.invalid else Verdict.NO_OPINION
+            rulings.append(Ruling(source, opinion, verdict))
+        elif winner:
+            rulings.append(Ruling(source, opinion, Verdict.OUTRANKED))
+        else:
+            verdict, objection = _examine(opinion.country, settings, database)
+            winner = Ruling(source, opinion, verdict)
+            rulings.append(winner)
+    by_cell = winner is not None and winner.source is Source.CELL
+    # The fall back to 00 is an ordinary hint, which every kernel and every radio takes.
+    cell_base = by_cell and settings.cell.mode is CellMode.CELL_BASE and not objection
+    return Decision(tuple(rulings), winner, objection, cell_base)
+
+
+def not_allowed(country: str, settings: Settings) -> RegdError:
+    return RegdError(
+        f"{country} is not in allowed_countries ({', '.join(settings.allowed_countries)})",
+        "Choose one of those, or change the configuration.",
+    )
+
+
+def _is_off(source: Source, settings: Settings) -> bool:
+    if source is Source.CELL:
+        return settings.cell.mode is CellMode.OFF
+    return source is Source.TIMEZONE and not settings.follow_timezone
+
+
+def _examine(
+    country: str, settings: Settings, database: Database | None
+) -> tuple[Verdict, RegdError | None]:
+    if country == WORLD:
+        return Verdict.SELECTED, None
+    if settings.allowed_countries and country not in settings.allowed_countries:
+        return Verdict.NOT_ALLOWED, not_allowed(country, settings)
+    try:
+        if database:
+            database.usable_domain(country)
+    except CountryError as error:
+        return Verdict.NOT_IN_DATABASE, RegdError(error.message, error.remedy)
+    return Verdict.SELECTED, None

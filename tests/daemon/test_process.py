@@ -1,0 +1,87 @@
+"""The daemon as a process, on a private bus and with no kernel."""
+
+import signal
+import subprocess
+import sys
+
+from harness.inside.waiting import wait_until
+from support.bus_load import PrivateDaemon
+
+EVERYONE_IS_ADMIN = """
+from regd.bus import interface
+interface._is_admin = lambda uid: True
+"""
+SCRIPTED_KERNEL = """
+from regd.hints import events, snapshot, transitions
+from regd.kernel.nl80211 import Nl80211
+from regd.policy.readout import Readout
+from regd.rules.domain import Domain
+from regd.answer import responder
+from regd.daemon import kernel_io
+
+hints, news = ["00"], [events.KernelFound(fresh=True)]
+def take_events(self):
+    return [(responder.boot_time_s(), news.pop(0)) for _ in list(news)]
+def hint(self, code, cell_base):
+    hints.append(code)
+    news.append(events.Changed(transitions.Initiator.USER, code))
+kernel_io.KernelLink.take_events, Nl80211.hint = take_events, hint
+kernel_io.KernelLink.read = lambda self, _: Readout(snapshot.Snapshot(Domain(hints[-1], ())))
+"""
+BROKEN_RESPONDER = """
+import signal
+from regd.answer import responder
+
+start = responder.Responder.start
+def start_and_arm(self):
+    start(self)
+    self._answer_pending = lambda: 1 / 0
+    signal.signal(signal.SIGUSR1, lambda *_: self.catch_up())
+responder.Responder.start = start_and_arm
+"""
+
+
+def run(daemon, *words):
+    command = [sys.executable, "-m", "regd", *words]
+    return subprocess.run(
+        command, env=daemon.environment, capture_output=True, text=True, timeout=60
+    )
+
+
+def test_it_stops_when_it_can_no_longer_answer(tmp_path):
+    with PrivateDaemon(tmp_path, BROKEN_RESPONDER) as daemon:
+        daemon.process.send_signal(signal.SIGUSR1)
+        wait_until(daemon.process.poll, 30)
+        assert "the thread that answers the kernel has stopped" in daemon.log.read_text()
+        assert not (tmp_path / "RUNTIME/answering").exists()
+
+
+def test_a_second_daemon_is_refused(tmp_path):
+    with PrivateDaemon(tmp_path) as daemon:
+        second = run(daemon, "daemon")
+        assert (second.returncode, "already running" in second.stderr) == (1, True)
+
+
+def test_set_and_wait_without_a_wireless_kernel(tmp_path):
+    with PrivateDaemon(tmp_path, EVERYONE_IS_ADMIN) as daemon:
+        wrong = [["set"], ["set", "DE", "--clear"], ["wait", "--timeout", "-1"]]
+        assert [run(daemon, *words).returncode for words in wrong] == [2, 2, 2]
+        assert "Name the member state" in run(daemon, "set", "eu").stderr
+        assert "no country is chosen" in run(daemon, "wait", "--timeout", "0").stderr
+        stored = run(daemon, "set", "00")
+        assert (stored.returncode, "cfg80211 is not loaded" in stored.stderr) == (1, True)
+        assert "cleared" in run(daemon, "set", "").stdout
+
+
+def test_the_controllers_hint_reaches_the_kernel(tmp_path):
+    with PrivateDaemon(tmp_path, EVERYONE_IS_ADMIN + SCRIPTED_KERNEL) as daemon:
+        done = run(daemon, "set", "DE")
+        assert (done.returncode, done.stdout) == (0, "DE is in force\n")
+
+
+def test_a_killed_daemon_leaves_nothing_that_silences_the_helper(tmp_path):
+    with PrivateDaemon(tmp_path) as daemon:
+        assert (tmp_path / "RUNTIME/answering").exists()
+        daemon.process.kill()
+        daemon.process.wait(30)
+        assert not (tmp_path / "RUNTIME/answering").exists()
