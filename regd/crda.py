@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 
-from regd.answer.verified import Record, Supply, Trust, load_supply, trust_from
+from regd.answer.verified import AnswerCache, Trust, VerifiedAnswers, load_answers, trust_from
 from regd.database.search import find_database
 from regd.errors import DatabaseError, RegdError
 from regd.kernel.netlink import GenericSocket, KernelError
@@ -13,7 +13,7 @@ from regd.kernel.set_reg import Limit, choose_answer, send_answer
 from regd.sources.config_files import ConfigFile, read_config_files, read_last_valid
 from regd.text import printable, quoted
 
-RECORD_PATH = "/run/regd-crda/verified"
+CACHE_PATH = "/run/regd-crda/verified"
 
 _TOO_SHORT, _BAD_USAGE, _NO_NETLINK, _NO_DATABASE, _NO_RULES = 3, 234, 251, 254, 255
 _V19_HEADER_BYTES = 20
@@ -45,16 +45,16 @@ class _ExitError(Exception):
 
 def main() -> int:
     gc.disable()  # a short run makes no garbage worth the time
-    record = Record(RECORD_PATH if os.geteuid() == 0 else None)
+    cache = AnswerCache(CACHE_PATH if os.geteuid() == 0 else None)
     try:
         country = _requested_country()
-        trust, limit = _configured(record)
-        _answer(country, _load(trust, record), limit)
+        trust, limit = _configured(cache)
+        _answer(country, _load(trust, cache), limit)
     except _ExitError as failure:
         print(f"crda: {printable(str(failure))}", file=sys.stderr)
         return failure.status
     finally:
-        record.save()  # only now: the kernel has been waiting
+        cache.save()  # only now: the kernel has been waiting
         gc.freeze()  # or the interpreter collects as it exits, while udev's queue waits
     return 0
 
@@ -71,14 +71,14 @@ def _requested_country() -> str:
     return code
 
 
-def _configured(record: Record) -> tuple[Trust, Limit]:
+def _configured(cache: AnswerCache) -> tuple[Trust, Limit]:
     inputs = read_config_files(), read_last_valid()
-    return record.recall("configuration", inputs, lambda: _parse_config(*inputs))
+    return cache.recall("configuration", inputs, lambda: _parse_config(*inputs))
 
 
-def _load(trust: Trust, record: Record) -> Supply:
+def _load(trust: Trust, cache: AnswerCache) -> VerifiedAnswers:
     try:
-        return load_supply(trust, record)
+        return load_answers(trust, cache)
     except DatabaseError as error:
         raise _ExitError(_database_status(error, trust[0]), str(error)) from None
     except ModuleNotFoundError as error:
@@ -103,10 +103,10 @@ def _database_status(error: DatabaseError, path: str) -> int:
         return _NO_RULES
 
 
-def _answer(country: str, supply: Supply, limit: Limit) -> None:
-    answer = choose_answer(supply.answers, country, limit)
+def _answer(country: str, verified: VerifiedAnswers, limit: Limit) -> None:
+    answer = choose_answer(verified.answers, country, limit)
     if answer is None:
-        raise _ExitError(_NO_RULES, f"{supply.files.path} has no usable rules for {country}")
+        raise _ExitError(_NO_RULES, f"{verified.files.path} has no usable rules for {country}")
     try:
         socket = GenericSocket()
         socket.nl80211()

@@ -21,16 +21,16 @@ from regd.diagnose.why.causes import Layer
 from regd.errors import DatabaseError
 from regd.hints.events import Kind
 from regd.hints.transitions import Initiator, Outcome
-from regd.policy.apply_status import State
+from regd.policy.apply_status import ApplyState
 from regd.policy.cell import CellState
 from regd.policy.readout import InterfaceType
-from regd.policy.selection import Source, Verdict
+from regd.policy.selection import Source, SourceVerdict
 from regd.policy.settings import CellMode, CountryIe, Environment, ModemService, Settings
 from regd.rules.country_element import OperatingTriplet
 from regd.rules.domain import AccessLimits
 from regd.rules.excess import Limits
-from regd.rules.usage import Bar
-from regd.sources.legacy_files import OLDER_FILES
+from regd.rules.usage import BlockReason
+from regd.sources.legacy_files import LEGACY_FILES
 
 PROJECT = Path(__file__).resolve().parents[1]
 PAGES = sorted(path.name for path in (PROJECT / "man").iterdir())
@@ -121,10 +121,10 @@ def test_each_json_key_is_in_the_page():
         (
             "regd.8",
             "regd status",
-            [*Initiator, *State, *Verdict, *CellState, *Limits, *InterfaceType],
+            [*Initiator, *ApplyState, *SourceVerdict, *CellState, *Limits, *InterfaceType],
         ),
         ("regd.8", "regd history", [*Kind, *Outcome]),
-        ("regd.8", "regd why", [*Layer, *Bar]),
+        ("regd.8", "regd why", [*Layer, *BlockReason]),
         ("regd.8", "regd aps", [*Concern]),
         ("regd.8", "regd db verify", [v for k, v in vars(DatabaseError).items() if k.isupper()]),
         ("regd.toml.5", "PRECEDENCE", [*Source]),
@@ -152,7 +152,7 @@ def test_each_setting_is_in_its_section_with_its_default():
 
 def test_the_older_files_are_listed_in_their_order():
     listed = re.findall(r"/etc/[\w./-]+", section("regd.toml.5", "OLDER FILES"))
-    assert tuple(listed) == OLDER_FILES
+    assert tuple(listed) == LEGACY_FILES
 
 
 def test_each_bus_member_is_in_the_page_with_its_signature():

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from regd.answer.isolation import verify_in_child
-from regd.answer.verified import Record, Supply, load_supply, trust_from
+from regd.answer.verified import AnswerCache, VerifiedAnswers, load_answers, trust_from
 from regd.database import search
 from regd.database.binary import parse_binary
 from regd.database.model import Database
@@ -15,22 +15,22 @@ from regd.rules.countries import CountryError, is_alpha2
 from regd.rules.domain import Domain
 
 
-class ServedDatabase:
-    def __init__(self, record_path: str) -> None:
-        self.supply: Supply | None = None
+class ActiveDatabase:
+    def __init__(self, cache_path: str) -> None:
+        self.verified: VerifiedAnswers | None = None
         self.error: DatabaseError | None = None  # what is wrong with the files on disk
-        self.record = Record(record_path)
+        self.cache = AnswerCache(cache_path)
         self._parsed: Database | None = None
 
     @property
     def answers(self) -> Answers:
-        return self.supply.answers if self.supply else {}
+        return self.verified.answers if self.verified else {}
 
     @property
     def database(self) -> Database | None:
         """The very bytes that were verified, parsed."""
-        if self.supply and self._parsed is None:
-            self._parsed = parse_binary(self.supply.files.data, self.supply.files.path)
+        if self.verified and self._parsed is None:
+            self._parsed = parse_binary(self.verified.files.data, self.verified.files.path)
         return self._parsed
 
     @property
@@ -39,13 +39,15 @@ class ServedDatabase:
 
     @property
     def kernel_could_load(self) -> bool:
-        return bool(self.supply and not self.error and search.is_firmware(self.supply.files.path))
+        return bool(
+            self.verified and not self.error and search.is_firmware(self.verified.files.path)
+        )
 
     def refresh(self, settings: DatabaseSettings) -> bool:
         """Read the files again, and tell whether what is served has changed."""
         before = self._identity()
         try:
-            self.supply = load_supply(trust_from(settings), self.record, verify_in_child)
+            self.verified = load_answers(trust_from(settings), self.cache, verify_in_child)
             self.error = None
         except DatabaseError as error:
             self.error = error
@@ -56,17 +58,17 @@ class ServedDatabase:
         return True
 
     def _identity(self) -> object:
-        return self.supply and self.supply.files.as_tuple()
+        return self.verified and self.verified.files.as_tuple()
 
     def _keep_if_still_trusted(self, settings: DatabaseSettings) -> None:
         """An update replaces one file at a time, so the last good pair stays while its key does."""
-        if self.supply is None:
+        if self.verified is None:
             return
         try:
-            load_supply(trust_from(settings), self.record, verify_in_child, self.supply.files)
+            load_answers(trust_from(settings), self.cache, verify_in_child, self.verified.files)
         except DatabaseError as error:
             if error.kind != DatabaseError.UNREADABLE:  # a check that could not run proves nothing
-                self.supply = None
+                self.verified = None
 
     def why_withheld(self, country: str) -> str:
         if self.database is None:
@@ -82,9 +84,9 @@ class ServedDatabase:
     def to_json(self) -> dict[str, object]:
         database = self.database
         return {
-            "path": self.supply.files.path if self.supply else None,
+            "path": self.verified.files.path if self.verified else None,
             "format": database.format if database else None,
-            "signer": self.supply.signer if self.supply else None,
+            "signer": self.verified.signer if self.verified else None,
             "countries": len(database.domains) if database else 0,
             "error": self.error.message if self.error else None,
             "remedy": self.error.remedy if self.error else None,

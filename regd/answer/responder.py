@@ -19,10 +19,10 @@ from regd.kernel.netlink import Family, GenericSocket
 from regd.kernel.set_reg import NO_LIMIT, NO_RULES, Answers, choose_answer, send_answer
 from regd.kernel.uevents import open_uevent_socket, requested_country
 
-_MOST_NEWS = 512
+_MOST_MESSAGES = 512
 _EVENTS_PER_TURN = 64  # then the uevents have their turn
 # The main loop hears later, so that on one CPU those who wait for the answer run first.
-_NEWS_DELAY_S = 0.02
+_ANNOUNCE_DELAY_S = 0.02
 
 
 def boot_time_s() -> float:
@@ -47,11 +47,11 @@ class Presence:
         self.fresh = fresh
 
 
-class Gap:
+class Overflow:
     """News was lost."""
 
 
-News = Request | Presence | Gap | bytes  # bytes: the body of an nl80211 event
+KernelMessage = Request | Presence | Overflow | bytes  # bytes: the body of an nl80211 event
 
 
 class Responder:
@@ -60,10 +60,10 @@ class Responder:
         self.limit = NO_LIMIT
         self.answer_once: tuple[str, bytes] | None = None  # for the next request of that code
         self.has_stopped = False
-        self.news_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        self.messages_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._catch_up_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
-        self._news: list[tuple[float, News]] = []
-        self._news_lock = threading.Lock()
+        self._messages: list[tuple[float, KernelMessage]] = []
+        self._messages_lock = threading.Lock()
         self._family: Family | None = None
         self._busy_since_s: float | None = None
         self._announce_at_s: float | None = None
@@ -89,12 +89,12 @@ class Responder:
         """Look for a request that is still pending, as when the answers have changed."""
         os.eventfd_write(self._catch_up_fd, 1)
 
-    def take_news(self) -> list[tuple[float, News]]:
+    def take_messages(self) -> list[tuple[float, KernelMessage]]:
         """What has happened since the last call, each with its time."""
-        _drain(self.news_fd)
-        with self._news_lock:
-            news, self._news = self._news, []
-        return news
+        _drain(self.messages_fd)
+        with self._messages_lock:
+            message, self._messages = self._messages, []
+        return message
 
     def is_responsive(self, most_seconds: float) -> bool:
         since_s = self._busy_since_s
@@ -119,7 +119,7 @@ class Responder:
                     self._answer_pending()
         finally:
             self.has_stopped = True
-            os.eventfd_write(self.news_fd, 1)  # so that the main loop notices
+            os.eventfd_write(self.messages_fd, 1)  # so that the main loop notices
 
     def _announce_when_due(self) -> float | None:
         """Wake the main loop if it is time, or else return the milliseconds until it is."""
@@ -128,19 +128,19 @@ class Responder:
         if (left_s := self._announce_at_s - time.monotonic()) > 0:
             return left_s * 1000
         self._announce_at_s = None
-        os.eventfd_write(self.news_fd, 1)
+        os.eventfd_write(self.messages_fd, 1)
         return None
 
-    def _post(self, news: News) -> None:
+    def _post(self, message: KernelMessage) -> None:
         now_s = boot_time_s()
-        with self._news_lock:
-            if len(self._news) >= _MOST_NEWS:
+        with self._messages_lock:
+            if len(self._messages) >= _MOST_MESSAGES:
                 # The main loop is far behind. It is the latest hint that counts, so drop the old.
-                presences = [item for item in self._news if isinstance(item[1], Presence)]
-                self._news = [*presences[-1:], (now_s, Gap())]
-            self._news.append((now_s, news))
+                presences = [item for item in self._messages if isinstance(item[1], Presence)]
+                self._messages = [*presences[-1:], (now_s, Overflow())]
+            self._messages.append((now_s, message))
         if self._announce_at_s is None:
-            self._announce_at_s = time.monotonic() + _NEWS_DELAY_S
+            self._announce_at_s = time.monotonic() + _ANNOUNCE_DELAY_S
 
     def _receive(self, source: netlink.Socket) -> bytes | None:
         """The next datagram: None if there is none, and empty if it is not the kernel's."""
@@ -163,7 +163,7 @@ class Responder:
             while True:
                 source.recv(1, socket.MSG_DONTWAIT)
         except OSError:
-            self._post(Gap())
+            self._post(Overflow())
         self._find_family()
         self._answer_pending()
 

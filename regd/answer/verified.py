@@ -25,10 +25,10 @@ if TYPE_CHECKING:
 Trust = tuple[str, tuple[str, ...], bool, bool]
 Verification = tuple[str | None, Answers]  # the signer and the answers
 
-_RECORD_FORMAT = ("regd", 1, __version__)
+_CACHE_FORMAT = ("regd", 1, __version__)
 
 
-class Record:
+class AnswerCache:
     """Results with their whole inputs, in a file that only this user can have written.
 
     The inputs are compared byte for byte; that is quicker than importing a hash.
@@ -36,7 +36,7 @@ class Record:
 
     def __init__(self, path: str | None) -> None:
         self._path = path
-        self._entries: dict[str, tuple[object, Any]] = _read_record(path) if path else {}
+        self._entries: dict[str, tuple[object, Any]] = _read_cache(path) if path else {}
         self._changed = False
 
     def recall(self, name: str, inputs: object, compute: "Callable[[], Value]") -> "Value":
@@ -50,25 +50,25 @@ class Record:
         if self._path and self._changed:
             try:
                 os.makedirs(os.path.dirname(self._path), 0o700, exist_ok=True)
-                write_atomically(self._path, marshal.dumps((_RECORD_FORMAT, self._entries)), 0o600)
+                write_atomically(self._path, marshal.dumps((_CACHE_FORMAT, self._entries)), 0o600)
             except (OSError, FileError):
                 return  # the next run verifies again
             self._changed = False
 
 
-def _read_record(path: str) -> "dict[str, tuple[object, Any]]":
+def _read_cache(path: str) -> "dict[str, tuple[object, Any]]":
     try:
         with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:
             status = os.fstat(file.fileno())
             if status.st_uid != os.geteuid() or status.st_mode & 0o077:
                 return {}
-            record_format, entries = marshal.loads(file.read())
-        return dict(entries) if record_format == _RECORD_FORMAT else {}
+            cache_format, entries = marshal.loads(file.read())
+        return dict(entries) if cache_format == _CACHE_FORMAT else {}
     except (OSError, EOFError, ValueError, TypeError):
         return {}
 
 
-class Supply:
+class VerifiedAnswers:
     """A database that may be served."""
 
     def __init__(self, files: DatabaseFiles, signer: str | None, answers: Answers) -> None:
@@ -97,18 +97,16 @@ def verify_and_encode(files: DatabaseFiles, keys: list[KeyFile], unsigned: bool)
     return verified.signer.name if verified.signer else None, answers
 
 
-def load_supply(
+def load_answers(
     trust: Trust,
-    record: Record,
+    cache: AnswerCache,
     verifier: "Callable[[DatabaseFiles, list[KeyFile], bool], Verification]" = verify_and_encode,
     known_files: DatabaseFiles | None = None,
-) -> Supply:
+) -> VerifiedAnswers:
     """Verify `known_files`, or the database that the search finds; or raise DatabaseError."""
     path, key_directories, builtin_keys, allow_unsigned = trust
     files = known_files or find_database(path)
     keys = read_key_files(key_directories, builtin_keys)
     inputs = files.as_tuple(), keys, allow_unsigned
-    signer, answers = record.recall(
-        "answers", inputs, lambda: verifier(files, keys, allow_unsigned)
-    )
-    return Supply(files, signer, answers)
+    signer, answers = cache.recall("answers", inputs, lambda: verifier(files, keys, allow_unsigned))
+    return VerifiedAnswers(files, signer, answers)

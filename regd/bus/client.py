@@ -81,7 +81,7 @@ def _kernel_status(absence: NoDaemonError) -> Status:
     from regd.hints.events import KernelFound
     from regd.hints.tracker import Tracker
     from regd.kernel.reader import read_once
-    from regd.policy.apply_status import Progress, State
+    from regd.policy.apply_status import ApplyState, ApplyStatus
     from regd.policy.messages import ServedRules
     from regd.policy.selection import Decision
     from regd.policy.settings import Settings
@@ -93,9 +93,11 @@ def _kernel_status(absence: NoDaemonError) -> Status:
         readout, asks_userspace = found
         tracker.handle(KernelFound(fresh=False, asks_userspace=asks_userspace), 0)
         tracker.handle(readout.snapshot, 0)
-        reviews = Situation(Decision(), Settings(), tracker.belief, ServedRules(), readout).reviews
-    progress = Progress(State.IDLE, absence.message, absence.remedy)
-    return status_json(tracker, Decision(), progress, reviews)
+        reviews = Situation(
+            Decision(), Settings(), tracker.kernel_state, ServedRules(), readout
+        ).reviews
+    apply_status = ApplyStatus(ApplyState.IDLE, absence.message, absence.remedy)
+    return status_json(tracker, Decision(), apply_status, reviews)
 
 
 def follow(on_hint: Callable[[tuple[Any, ...]], None], on_owner: Callable[[bool], None]) -> None:

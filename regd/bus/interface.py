@@ -8,11 +8,11 @@ import pwd
 from collections.abc import Iterator
 from typing import Any, Protocol
 
-from regd.answer.active_database import ServedDatabase
+from regd.answer.active_database import ActiveDatabase
 from regd.bus.report import Json
 from regd.bus.server import named_error, signal
 from regd.errors import RegdError
-from regd.hints.events import Entry
+from regd.hints.events import HistoryEntry
 from regd.policy.cell import Network, parse_network
 from regd.policy.selection import not_allowed
 from regd.policy.settings import CellMode, Settings
@@ -24,7 +24,7 @@ from regd.system.paths import ADMIN_GROUP, INTERFACE
 class Service(Protocol):
     """What the bus object needs of the daemon."""
 
-    served: ServedDatabase
+    served: ActiveDatabase
 
     @property
     def settings(self) -> Settings: ...
@@ -122,7 +122,7 @@ class Api:
         if changed:
             self.PropertiesChanged(INTERFACE, changed, [])
 
-    def announce_entry(self, entry: Entry) -> None:
+    def announce_entry(self, entry: HistoryEntry) -> None:
         origin = entry.kind, entry.initiator, entry.country or "", entry.radio or ""
         self.HintProcessed(*map(str, (*origin, entry.outcome, entry.reason)))
 

@@ -4,11 +4,11 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from regd.hints.events import Entry
-from regd.hints.kernel_state import Belief
+from regd.hints.events import HistoryEntry
+from regd.hints.kernel_state import KernelState
 from regd.hints.tracker import Tracker
 from regd.hints.wording import explain
-from regd.policy.apply_status import Progress, State
+from regd.policy.apply_status import ApplyState, ApplyStatus
 from regd.policy.readout import Interface
 from regd.policy.selection import Decision
 from regd.policy.situation import RadioReview
@@ -19,38 +19,42 @@ Json = dict[str, Any]
 def status_json(
     tracker: Tracker,
     decision: Decision,
-    progress: Progress,
+    apply_status: ApplyStatus,
     reviews: Sequence[RadioReview],
     deferred: str | None = None,
 ) -> Json:
     """Every key of `regd status --json`. The daemon fills in the last few."""
-    belief = tracker.belief
+    kernel_state = tracker.kernel_state
     return {
-        "country": belief.country,
+        "country": kernel_state.country,
         "requested": decision.requested,
-        "initiator": belief.initiator,
-        "initiator_radio": (belief.claims[-1].radio or None) if belief.claims else None,
-        "intersection": belief.intersection,
+        "initiator": kernel_state.initiator,
+        "initiator_radio": (kernel_state.applied_hints[-1].radio or None)
+        if kernel_state.applied_hints
+        else None,
+        "intersection": kernel_state.intersection,
         "dfs_region": tracker.domain.dfs_region.label if tracker.domain else "unset",
-        "explanation": explain(belief),
-        "state": progress.state,
-        "in_force": progress.state is State.IN_FORCE,
-        "reason": progress.reason,
-        "remedy": progress.remedy,
+        "explanation": explain(kernel_state),
+        "state": apply_status.state,
+        "in_force": apply_status.state is ApplyState.IN_FORCE,
+        "reason": apply_status.reason,
+        "remedy": apply_status.remedy,
         "deferred": deferred,
         "source": decision.winner.source if decision.winner else None,
         "sources": [
             {
-                "name": ruling.source,
-                "country": ruling.opinion.country,
-                "verdict": ruling.verdict,
-                "detail": ruling.opinion.detail,
+                "name": result.source,
+                "country": result.candidate.country,
+                "verdict": result.verdict,
+                "detail": result.candidate.detail,
             }
-            for ruling in decision.rulings
+            for result in decision.results
         ],
-        "radios": [_radio_json(review, belief) for review in reviews],
-        "beacon_hints": sorted({frequency_khz for _, frequency_khz in belief.beacon_hints}),
-        "kernel_asks_userspace": belief.kernel.asks_userspace if belief.kernel else None,
+        "radios": [_radio_json(review, kernel_state) for review in reviews],
+        "beacon_hints": sorted({frequency_khz for _, frequency_khz in kernel_state.beacon_hints}),
+        "kernel_asks_userspace": kernel_state.kernel.asks_userspace
+        if kernel_state.kernel
+        else None,
         "daemon": False,
         "database": None,
         "cell": None,
@@ -58,7 +62,7 @@ def status_json(
     }
 
 
-def _radio_json(review: RadioReview, belief: Belief) -> Json:
+def _radio_json(review: RadioReview, kernel_state: KernelState) -> Json:
     radio = review.radio
     return {
         "phy": radio.name,
@@ -66,7 +70,7 @@ def _radio_json(review: RadioReview, belief: Belief) -> Json:
         "driver": radio.driver,
         "self_managed": radio.self_managed,
         "takes_cell_hints": radio.takes_cell_hints,
-        "skipped": belief.skips(radio),
+        "skipped": kernel_state.skips(radio),
         "limits": review.comparison.limits if review.comparison else None,
         "interfaces": [_interface_json(*pair) for pair in review.interfaces],
     }
@@ -84,7 +88,7 @@ def _interface_json(interface: Interface, problem: str | None) -> Json:
     }
 
 
-def entry_json(entry: Entry, now_s: float) -> Json:
+def entry_json(entry: HistoryEntry, now_s: float) -> Json:
     """An entry, dated by today's clock: the clock may have been set since."""
     age_s = now_s - entry.time_s
     return {

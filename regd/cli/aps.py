@@ -10,7 +10,7 @@ from regd.database.model import Database
 from regd.diagnose.ap.neighbours import AccessPoint, Concern, examine, powers_text
 from regd.errors import DatabaseError, RegdError
 from regd.kernel.netlink import GenericSocket, KernelError
-from regd.kernel.scan import Bss, Interface, scan, scan_results, scanning_interfaces
+from regd.kernel.scan import Bss, ScanInterface, scan, scan_results, scanning_interfaces
 from regd.rules.country_element import SSID_ID, CountryElement, Setting, find_element
 from regd.rules.domain import mhz_text
 from regd.text import printable
@@ -71,7 +71,7 @@ def _listen(scan_first: bool) -> list[Bss]:
     return list(best.values())
 
 
-def _scan(socket: GenericSocket, interface: Interface) -> list[KernelError]:
+def _scan(socket: GenericSocket, interface: ScanInterface) -> list[KernelError]:
     try:
         scan(socket, interface)
     except KernelError as error:
@@ -112,10 +112,10 @@ def print_report(access_points: list[AccessPoint]) -> None:
 
 
 def _print_access_point(access_point: AccessPoint) -> None:
-    bss, slot, element = access_point.bss, access_point.slot, access_point.element
+    bss, channel_id, element = access_point.bss, access_point.channel_id, access_point.element
     name = f'"{printable(access_point.ssid)}"' if any(access_point.ssid) else "(hidden)"
     print_wrapped(name, f"{bss.bssid}  ", "bold")
-    facts = [slot.label if slot else f"{mhz_text(bss.freq_khz)} MHz"]
+    facts = [channel_id.label if channel_id else f"{mhz_text(bss.freq_khz)} MHz"]
     if bss.signal_mbm is not None:
         facts.append(f"{bss.signal_mbm // 100} dBm")
     facts.append(f"{'joined by' if bss.associated else 'on'} {bss.interface}")

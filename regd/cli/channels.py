@@ -4,8 +4,8 @@ import argparse
 from itertools import groupby
 
 from regd.cli.output import paint, print_json, print_wrapped
-from regd.cli.radio_options import add_bands_option, add_scene_options, open_scenes
-from regd.diagnose.evidence.radio_view import Scene
+from regd.cli.radio_options import add_bands_option, add_view_options, open_views
+from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.why.explanation import marks_of
 from regd.errors import UsageError
 from regd.rules.channels import Channel, DfsState
@@ -19,45 +19,45 @@ _ROW = "  {:>7}  {:>5}  {:>3}  {:<17}  {:<4}  "
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ap", action="store_true", help="only what an access point can use")
     add_bands_option(parser)
-    add_scene_options(parser)
+    add_view_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.db is not None and arguments.country is None:
         raise UsageError("--db is for predictions", "Add --country.")
-    tables = [(scene, _chosen(scene.usage, arguments)) for scene in open_scenes(arguments)]
+    tables = [(view, _chosen(view.usage, arguments)) for view in open_views(arguments)]
     if arguments.json:
-        print_json([_row(scene, c, arguments.ap) for scene, chosen in tables for c in chosen])
+        print_json([_row(view, c, arguments.ap) for view, chosen in tables for c in chosen])
     else:
-        for position, (scene, chosen) in enumerate(tables):
+        for position, (view, chosen) in enumerate(tables):
             print(end="\n" if position else "")
-            _print_table(scene, chosen, arguments.ap)
+            _print_table(view, chosen, arguments.ap)
     return 0 if any(chosen for _, chosen in tables) else 1
 
 
 def _chosen(usage: Usage, arguments: argparse.Namespace) -> list[Channel]:
     in_band = (channel for channel in usage.channels if channel.band in (arguments.band or Band))
-    chosen = (channel for channel in in_band if not arguments.ap or usage.host_widths_mhz(channel))
+    chosen = (channel for channel in in_band if not arguments.ap or usage.ap_widths_mhz(channel))
     return list(chosen)
 
 
 def _widths_mhz(usage: Usage, channel: Channel, for_ap: bool) -> tuple[int, ...]:
-    return usage.host_widths_mhz(channel) if for_ap else usage.widths_mhz(channel)
+    return usage.ap_widths_mhz(channel) if for_ap else usage.widths_mhz(channel)
 
 
 def _ht40_sides(usage: Usage, channel: Channel, for_ap: bool) -> tuple[bool, bool]:
     """Whether a 40 MHz channel can extend below and above."""
     if for_ap:
         centers_khz = (channel.freq_khz + side * SUBCHANNEL_KHZ // 2 for side in (-1, 1))
-        below, above = (usage.host(channel, 40, center_khz).allowed for center_khz in centers_khz)
+        below, above = (usage.as_ap(channel, 40, center_khz).allowed for center_khz in centers_khz)
         return below, above
     return channel.ht40_minus, channel.ht40_plus
 
 
-def _row(scene: Scene, channel: Channel, for_ap: bool) -> dict[str, object]:
-    ht40_minus, ht40_plus = _ht40_sides(scene.usage, channel, for_ap)
+def _row(view: RadioView, channel: Channel, for_ap: bool) -> dict[str, object]:
+    ht40_minus, ht40_plus = _ht40_sides(view.usage, channel, for_ap)
     return {
-        "phy": scene.phy,
+        "phy": view.phy,
         "band": channel.band.key,
         "freq_khz": channel.freq_khz,
         "number": channel.number,
@@ -68,40 +68,40 @@ def _row(scene: Scene, channel: Channel, for_ap: bool) -> dict[str, object]:
         "max_power_dbm": None if channel.disabled else channel.max_power_dbm,
         "ht40_minus": ht40_minus,
         "ht40_plus": ht40_plus,
-        "widths_mhz": _widths_mhz(scene.usage, channel, for_ap),
-        "ap_widths_mhz": scene.usage.host_widths_mhz(channel),
+        "widths_mhz": _widths_mhz(view.usage, channel, for_ap),
+        "ap_widths_mhz": view.usage.ap_widths_mhz(channel),
         "cac_ms": channel.cac_ms if channel.radar else None,
-        "dfs_state": channel.dfs_state.name.lower() if channel.radar and scene.radio else None,
+        "dfs_state": channel.dfs_state.name.lower() if channel.radar and view.radio else None,
     }
 
 
-def _print_table(scene: Scene, channels: list[Channel], for_ap: bool) -> None:
-    print_wrapped(_heading(scene))
-    for switch in scene.switches:
+def _print_table(view: RadioView, channels: list[Channel], for_ap: bool) -> None:
+    print_wrapped(_heading(view))
+    for switch in view.switches:
         print_wrapped(f"{switch.cause} {switch.remedy}", "Blocked: ", "red")
-    if scene.usage.dfs_region is DfsRegion.UNSET and _has_idle_radar_channels(scene.usage):
+    if view.usage.dfs_region is DfsRegion.UNSET and _has_idle_radar_channels(view.usage):
         print_wrapped("With no DFS region, no AP can start on a radar channel.")
     if not channels:
         print_wrapped("No channel that an AP can use." if for_ap else "No channel in this band.")
     for band, in_band in groupby(channels, key=lambda channel: channel.band):
-        _print_band(scene.usage, band, list(in_band), for_ap)
+        _print_band(view.usage, band, list(in_band), for_ap)
 
 
 def _has_idle_radar_channels(usage: Usage) -> bool:
-    return any(channel.radar and not usage.host_widths_mhz(channel) for channel in usage.channels)
+    return any(channel.radar and not usage.ap_widths_mhz(channel) for channel in usage.channels)
 
 
-def _heading(scene: Scene) -> str:
-    country, private = scene.domain.alpha2, scene.private
-    if scene.radio is None:
+def _heading(view: RadioView) -> str:
+    country, private = view.domain.alpha2, view.private
+    if view.radio is None:
         facts = [f"Prediction for {country}"]
-    elif private and scene.self_managed:
-        facts = [f"{scene.phy}: self-managed, with its firmware's rules ({private.alpha2})"]
+    elif private and view.self_managed:
+        facts = [f"{view.phy}: self-managed, with its firmware's rules ({private.alpha2})"]
     else:
-        facts = [f"{scene.phy}: country {country}"]
+        facts = [f"{view.phy}: country {country}"]
         facts += [f"its driver's own rules ({private.alpha2})"] if private else []
-    facts.append(f"DFS region {scene.usage.dfs_region.label}")
-    return ", ".join(facts + (["outdoors"] if scene.usage.outdoor else []))
+    facts.append(f"DFS region {view.usage.dfs_region.label}")
+    return ", ".join(facts + (["outdoors"] if view.usage.outdoor else []))
 
 
 def _print_band(usage: Usage, band: Band, channels: list[Channel], for_ap: bool) -> None:

@@ -10,7 +10,7 @@ from regd.database.diff import ChannelChange, CountryChange, Terms, cannot_compa
 from regd.database.text_writer import format_rule, format_wmm, name_wmm_blocks
 from regd.rules.countries import not_in_database
 from regd.rules.domain import Domain, Rule, Wmm
-from regd.rules.spectrum import Slot, numbers_text
+from regd.rules.spectrum import ChannelId, numbers_text
 from regd.text import printable
 
 _MARKS = {"no_ir": "no-IR", "radar": "radar", "indoor_only": "indoor only", "no_ofdm": "no OFDM"}
@@ -63,12 +63,12 @@ def _print_country(change: CountryChange, wmm_names: Mapping[Wmm, str]) -> None:
     for rule in change.added_rules:
         print(paint(f"  + {format_rule(rule, wmm_names)}", "green"))
     for verb, colour in _COLOURS.items():
-        alike: dict[str, list[Slot]] = {}
+        alike: dict[str, list[ChannelId]] = {}
         for channel in change.channels:
             if _channel_verb(channel) == verb:
-                alike.setdefault(_describe(channel), []).append(channel.slot)
-        for description, slots in alike.items():
-            text = numbers_text(slots) + (f": {description}" if description else "")
+                alike.setdefault(_describe(channel), []).append(channel.channel_id)
+        for description, channel_ids in alike.items():
+            text = numbers_text(channel_ids) + (f": {description}" if description else "")
             print_wrapped(text, f"  {verb:8}", colour)
     print()
 
@@ -132,9 +132,9 @@ def _rule_json(rule: Rule) -> dict[str, object]:
 
 def _channel_json(change: ChannelChange) -> dict[str, object]:
     return {
-        "freq_khz": change.slot.freq_khz,
-        "number": change.slot.number,
-        "band": change.slot.band.key,
+        "freq_khz": change.channel_id.freq_khz,
+        "number": change.channel_id.number,
+        "band": change.channel_id.band.key,
         "old": dataclasses.asdict(change.old) if change.old else None,
         "new": dataclasses.asdict(change.new) if change.new else None,
     }

@@ -9,7 +9,7 @@ from regd.bus.client import call, follow
 from regd.bus.report import entry_json
 from regd.cli.history import print_entry
 from regd.cli.output import add_json_option, warn
-from regd.hints.events import Entry, Kind
+from regd.hints.events import HistoryEntry, Kind
 from regd.hints.transitions import Initiator, Outcome
 
 
@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     def on_hint(fields: tuple[Any, ...]) -> None:
         kind, initiator, country, radio, outcome, reason = fields
         origin = Initiator(initiator), country or None, radio or None
-        entry = entry_json(Entry(0, Kind(kind), Outcome(outcome), reason, *origin), 0)
+        entry = entry_json(HistoryEntry(0, Kind(kind), Outcome(outcome), reason, *origin), 0)
         if arguments.json:
             print(json.dumps(entry))  # one object on each line
         else:

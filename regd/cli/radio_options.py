@@ -6,19 +6,19 @@ from collections.abc import Iterable
 
 from regd.cli.databases import add_database_argument, entry_code, open_database
 from regd.cli.output import add_json_option, warn
-from regd.diagnose.evidence.live_radios import read_scenes
-from regd.diagnose.evidence.radio_view import Scene, predicted_scene
+from regd.diagnose.evidence.live_radios import read_views
+from regd.diagnose.evidence.radio_view import RadioView, predicted_view
 from regd.errors import RegdError
 from regd.kernel.netlink import NoWirelessError
 from regd.policy.settings import Environment
-from regd.rules.spectrum import BANDS, Band, Slot, standard_channels
+from regd.rules.spectrum import BANDS, Band, ChannelId, standard_channels
 from regd.sources.config import load_config
 
 BAND_HELP = ", ".join(band.key for band in BANDS)
 _BAND_NAMES = {band.key: band for band in BANDS} | {"2": Band.GHZ_2, "6e": Band.GHZ_6}
 
 
-def add_scene_options(parser: argparse.ArgumentParser) -> None:
+def add_view_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--phy", help="only this radio, such as phy0")
     parser.add_argument("--country", metavar="CC", help="predict for this country instead")
     add_database_argument(parser)
@@ -38,7 +38,9 @@ def band_option(text: str) -> Band:
     return _BAND_NAMES[name]
 
 
-def open_scenes(arguments: argparse.Namespace, extra_slots: Iterable[Slot] = ()) -> list[Scene]:
+def open_views(
+    arguments: argparse.Namespace, extra_channel_ids: Iterable[ChannelId] = ()
+) -> list[RadioView]:
     """Each radio, or one prediction: on the named radio's channels, or on the standard ones."""
     config = load_config()
     for problem in config.problems:
@@ -46,7 +48,7 @@ def open_scenes(arguments: argparse.Namespace, extra_slots: Iterable[Slot] = ())
     outdoor = config.settings.environment is Environment.OUTDOOR
     if arguments.country is None:
         try:
-            return read_scenes(arguments.phy, outdoor)
+            return read_views(arguments.phy, outdoor)
         except NoWirelessError as error:
             raise RegdError(
                 error.message, "Load a Wi-Fi driver, or predict with --country."
@@ -54,7 +56,7 @@ def open_scenes(arguments: argparse.Namespace, extra_slots: Iterable[Slot] = ())
     database = open_database(arguments.db)
     country = entry_code(arguments.country, database)
     if arguments.phy is None:
-        slots = dict.fromkeys((*standard_channels(), *extra_slots))
-        return [predicted_scene(database, country, outdoor, slots)]
-    usage = read_scenes(arguments.phy)[0].usage
-    return [predicted_scene(database, country, outdoor, usage.channels, usage.abilities)]
+        channel_ids = dict.fromkeys((*standard_channels(), *extra_channel_ids))
+        return [predicted_view(database, country, outdoor, channel_ids)]
+    usage = read_views(arguments.phy)[0].usage
+    return [predicted_view(database, country, outdoor, usage.channels, usage.abilities)]

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     status = current_status()
-    status["taken_away"] = _what_each_side_took(status)
+    status["taken_away"] = _what_each_side_removed(status)
     if arguments.json:
         print_json(status)
     else:
@@ -24,15 +24,15 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _what_each_side_took(status: Status) -> dict[str, str]:
+def _what_each_side_removed(status: Status) -> dict[str, str]:
     if len(status["intersection"]) < 2:
         return {}
     from regd.cli.databases import open_database
-    from regd.diagnose.losses import what_each_side_took
+    from regd.diagnose.losses import what_each_side_removed
 
     try:
         database = open_database(status["database"]["path"] if status["database"] else None)
-        return what_each_side_took([database.domain(code) for code in status["intersection"]])
+        return what_each_side_removed([database.domain(code) for code in status["intersection"]])
     except RegdError:
         return {}  # an extra; what is wrong with the database has a line of its own
 

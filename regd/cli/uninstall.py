@@ -13,7 +13,7 @@ from regd.cli.install import (
     report_kept,
     run_tool,
 )
-from regd.crda import RECORD_PATH
+from regd.crda import CACHE_PATH
 from regd.errors import RegdError
 from regd.installer import UNITS, Installation
 from regd.system.paths import ADMIN_GROUP, RUNTIME_DIRECTORY
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         run_tool("systemctl", "disable", "--now", "--no-reload", *UNITS)
     report_kept(installation.remove())
     if root.is_live:
-        for directory in (RUNTIME_DIRECTORY, os.path.dirname(RECORD_PATH)):
+        for directory in (RUNTIME_DIRECTORY, os.path.dirname(CACHE_PATH)):
             shutil.rmtree(directory, ignore_errors=True)
         _remove_accounts()
         reload_system()

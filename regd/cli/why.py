@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from regd.cli.databases import open_database
 from regd.cli.output import paint, print_json, print_wrapped, warn
-from regd.cli.radio_options import BAND_HELP, add_scene_options, band_option, open_scenes
-from regd.diagnose.evidence.radio_view import Scene
-from regd.diagnose.why.causes import Finding
+from regd.cli.radio_options import BAND_HELP, add_view_options, band_option, open_views
+from regd.diagnose.evidence.radio_view import RadioView
+from regd.diagnose.why.causes import Fact
 from regd.diagnose.why.channel_lookup import find_channel
-from regd.diagnose.why.explanation import Answer, Explanation, explain
+from regd.diagnose.why.explanation import Explanation, RoleVerdict, explain
 from regd.errors import DatabaseError
 from regd.rules.domain import mhz_text
-from regd.rules.spectrum import BANDS, Slot
+from regd.rules.spectrum import BANDS, ChannelId
 
 _WIDTHS_MHZ = sorted({width for band in BANDS for width in band.widths_mhz})
 _LABEL_COLUMNS = 14
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("channel", metavar="CHANNEL", help="a number, or a frequency in MHz")
     parser.add_argument("--width", type=_width_option, metavar="MHZ", help="default: the narrowest")
     parser.add_argument("--band", type=band_option, help=BAND_HELP)
-    add_scene_options(parser)
+    add_view_options(parser)
 
 
 def _width_option(text: str) -> int:
@@ -35,25 +35,25 @@ def _width_option(text: str) -> int:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.country is not None and arguments.phy is None:
-        slot = find_channel(arguments.channel, arguments.band)
-        scenes = open_scenes(arguments, [slot])
+        channel_id = find_channel(arguments.channel, arguments.band)
+        views = open_views(arguments, [channel_id])
     else:
-        scenes = open_scenes(arguments)
-        present = (channel for scene in scenes for channel in scene.usage.channels)
-        slot = find_channel(arguments.channel, arguments.band, present)
+        views = open_views(arguments)
+        present = (channel for view in views for channel in view.usage.channels)
+        channel_id = find_channel(arguments.channel, arguments.band, present)
     if arguments.country is None:
-        scenes = _with_background(scenes, arguments.db)
-    explanations = [explain(scene, slot, arguments.width) for scene in scenes]
+        views = _with_background(views, arguments.db)
+    explanations = [explain(view, channel_id, arguments.width) for view in views]
     if arguments.json:
         print_json([explanation.to_json() for explanation in explanations])
     else:
         for position, explanation in enumerate(explanations):
             print(end="\n" if position else "")
             _print(explanation)
-    return 0 if any(found.join.allowed and found.host.allowed for found in explanations) else 1
+    return 0 if any(found.client.allowed and found.ap.allowed for found in explanations) else 1
 
 
-def _with_background(scenes: list[Scene], database_path: str | None) -> list[Scene]:
+def _with_background(views: list[RadioView], database_path: str | None) -> list[RadioView]:
     """Add who set the country, and the database. The kernel's rules suffice without one."""
     from regd.bus.client import current_status
 
@@ -65,14 +65,14 @@ def _with_background(scenes: list[Scene], database_path: str | None) -> list[Sce
         warn(error.message)
         database = None
     status = current_status()
-    return [replace(scene, database=database, status=status) for scene in scenes]
+    return [replace(view, database=database, status=status) for view in views]
 
 
 def _print(explanation: Explanation) -> None:
     _print_heading(explanation)
-    _print_answer("Join", explanation.join)
-    _print_answer("Host", explanation.host)
-    causes = list(dict.fromkeys(explanation.join.causes + explanation.host.causes))
+    _print_answer("Join", explanation.client)
+    _print_answer("Host", explanation.ap)
+    causes = list(dict.fromkeys(explanation.client.causes + explanation.ap.causes))
     for cause, following in zip(causes, [*causes[1:], None], strict=False):
         _print_finding("Cause", cause, f"[{cause.layer}] ")
         if following is None or following.remedy != cause.remedy:
@@ -85,17 +85,21 @@ def _print(explanation: Explanation) -> None:
 
 
 def _print_heading(explanation: Explanation) -> None:
-    slot, block = explanation.slot, explanation.block
+    channel_id, chandef = explanation.channel_id, explanation.chandef
     width = f"{explanation.width_mhz} MHz wide"
-    if block and block.subchannels_khz[1:]:
-        numbers = [Slot(slot.band, freq_khz).number for freq_khz in block.subchannels_khz]
+    if chandef and chandef.subchannels_khz[1:]:
+        numbers = [
+            ChannelId(channel_id.band, freq_khz).number for freq_khz in chandef.subchannels_khz
+        ]
         width += f" ({numbers[0]}-{numbers[-1]})"
     where = f"on {explanation.phy}" if explanation.phy else f"predicted for {explanation.country}"
-    channel = f"{slot.band.label} channel {slot.number} ({mhz_text(slot.freq_khz)} MHz)"
+    channel = (
+        f"{channel_id.band.label} channel {channel_id.number} ({mhz_text(channel_id.freq_khz)} MHz)"
+    )
     print_wrapped(f"{channel}, {width}, {where}")
 
 
-def _print_answer(question: str, answer: Answer) -> None:
+def _print_answer(question: str, answer: RoleVerdict) -> None:
     label = question.ljust(_LABEL_COLUMNS)
     if answer.allowed:
         print_wrapped(f"yes, {'; '.join(answer.conditions)}", label, "green")
@@ -103,7 +107,7 @@ def _print_answer(question: str, answer: Answer) -> None:
         print(paint(label, "red") + "no")
 
 
-def _print_finding(label: str, finding: Finding, prefix: str = "") -> None:
+def _print_finding(label: str, finding: Fact, prefix: str = "") -> None:
     _print_line(label, prefix + finding.message + (" (An inference.)" if finding.inferred else ""))
 
 

@@ -1,9 +1,9 @@
 """What the daemon logs, and what it has logged already."""
 
-from regd.answer.active_database import ServedDatabase
-from regd.hints.events import Entry
+from regd.answer.active_database import ActiveDatabase
+from regd.hints.events import HistoryEntry
 from regd.hints.transitions import Outcome
-from regd.policy.apply_status import Progress, State
+from regd.policy.apply_status import ApplyState, ApplyStatus
 from regd.policy.messages import Loudness
 from regd.policy.selection import Decision
 from regd.system.systemd import Priority, log, notify
@@ -19,7 +19,7 @@ class Journal:
         self._last: dict[str, object] = {"decision": (None, None)}
         self._problems: list[str] = []
 
-    def entry(self, entry: Entry, loudness: Loudness) -> None:
+    def entry(self, entry: HistoryEntry, loudness: Loudness) -> None:
         if loudness is Loudness.SILENT:
             return
         if entry.outcome is Outcome.UNANSWERED:
@@ -38,33 +38,37 @@ class Journal:
             outcome=entry.outcome,
         )
 
-    def database(self, served: ServedDatabase) -> None:
-        supply, error = served.supply, served.error
-        if self._is_new("database", supply and supply.files.as_tuple()) and supply:
+    def database(self, served: ActiveDatabase) -> None:
+        verified, error = served.verified, served.error
+        if self._is_new("database", verified and verified.files.as_tuple()) and verified:
             self._unanswered.clear()
-            signed = f"signed by {supply.signer}" if supply.signer else "UNSIGNED (allow_unsigned)"
-            message = f"serving {supply.files.path}, {signed}, with {len(supply.answers)} entries"
-            log(Priority.INFO, message, event="database", database=supply.files.path)
-        if self._is_new("database error", error and (str(error), supply is None)) and error:
-            lead = "keeping the last good database" if supply else "serving nothing"
-            priority = Priority.WARNING if supply else Priority.ERROR
+            signed = (
+                f"signed by {verified.signer}" if verified.signer else "UNSIGNED (allow_unsigned)"
+            )
+            message = (
+                f"serving {verified.files.path}, {signed}, with {len(verified.answers)} entries"
+            )
+            log(Priority.INFO, message, event="database", database=verified.files.path)
+        if self._is_new("database error", error and (str(error), verified is None)) and error:
+            lead = "keeping the last good database" if verified else "serving nothing"
+            priority = Priority.WARNING if verified else Priority.ERROR
             log(priority, f"{lead}: {error}", event="database", error=error.kind)
 
-    def standing(self, decision: Decision, progress: Progress, problems: list[str]) -> None:
+    def standing(self, decision: Decision, apply_status: ApplyStatus, problems: list[str]) -> None:
         winner = decision.winner
         if self._is_new("decision", (winner and winner.source, decision.requested)):
             message = "no source names a country any more"
             if winner:
                 message = (
-                    f"{decision.requested} is chosen, by {winner.source}: {winner.opinion.detail}"
+                    f"{decision.requested} is chosen, by {winner.source}: {winner.candidate.detail}"
                 )
             log(Priority.INFO, message, event="decision", country=decision.requested)
-        if progress.state is not State.PENDING and self._is_new("progress", progress):
-            notify(f"STATUS={progress.reason}")
-            if progress.state is not State.IDLE:
-                message = ". ".join(filter(None, (progress.reason, progress.remedy)))
-                priority = Priority.WARNING if progress.remedy else Priority.INFO
-                log(priority, message, event=progress.state, country=decision.requested)
+        if apply_status.state is not ApplyState.PENDING and self._is_new("progress", apply_status):
+            notify(f"STATUS={apply_status.reason}")
+            if apply_status.state is not ApplyState.IDLE:
+                message = ". ".join(filter(None, (apply_status.reason, apply_status.remedy)))
+                priority = Priority.WARNING if apply_status.remedy else Priority.INFO
+                log(priority, message, event=apply_status.state, country=decision.requested)
         for problem in problems:
             if problem not in self._problems:
                 log(Priority.ERROR, problem, event="problem")

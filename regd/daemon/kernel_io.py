@@ -7,10 +7,10 @@ import string
 from collections.abc import Callable
 from typing import assert_never
 
-from regd.answer.responder import Gap, News, Presence, Request, Responder
+from regd.answer.responder import KernelMessage, Overflow, Presence, Request, Responder
 from regd.errors import RegdError
 from regd.hints import events
-from regd.hints.events import Answer, Hint
+from regd.hints.events import AnswerResult, Hint
 from regd.hints.kernel_state import UNKNOWN_COUNTRY
 from regd.hints.transitions import Initiator
 from regd.kernel.events import decode_event
@@ -26,14 +26,18 @@ from regd.rules.countries import is_alpha2
 from regd.rules.domain import WORLD
 from regd.text import printable
 
-_ANSWERS = {0: Answer.TAKEN, errno.EALREADY: Answer.UNCHANGED, errno.EINVAL: Answer.REFUSED}
+_ANSWERS = {
+    0: AnswerResult.TAKEN,
+    errno.EALREADY: AnswerResult.UNCHANGED,
+    errno.EINVAL: AnswerResult.REFUSED,
+}
 _RELOAD_FAILURES = {
     errno.ENOENT: "the kernel finds no regulatory.db in /lib/firmware",
     errno.ENODATA: "the kernel does not accept the regulatory.db in /lib/firmware",
 }
 
 
-class KernelLink:
+class KernelIO:
     """It decides nothing, and sends nothing but what `perform` is given."""
 
     def __init__(self, responder: Responder, why_withheld: Callable[[str], str]) -> None:
@@ -43,10 +47,10 @@ class KernelLink:
         self._reader = RadioReader(self._nl80211)
         self._has_kernel = False
 
-    def take_events(self) -> list[tuple[float, events.Event | InterfacesChanged]]:
+    def take_events(self) -> list[tuple[float, events.KernelEvent | InterfacesChanged]]:
         """What has happened since the last call, each with its time."""
         found = []
-        for time_s, news in self._responder.take_news():
+        for time_s, news in self._responder.take_messages():
             event = self._translate(news)
             if isinstance(event, events.RadioAdded | events.RadioRemoved | events.EventsLost):
                 self._reader.forget_radios()
@@ -64,7 +68,7 @@ class KernelLink:
         match action:
             case Hint():
                 self._nl80211.hint(action.country, action.initiator is Initiator.CELL_BASE)
-            case messages.Provoke():
+            case messages.ForceRestore():
                 self._responder.answer_once = PRIVATE_CODE, NO_RULES
                 self.perform(Hint(action.initiator, PRIVATE_CODE))
             case messages.LeaveWorld():
@@ -105,9 +109,9 @@ class KernelLink:
                 "Install the distribution's wireless-regdb, or reload cfg80211.",
             ) from None
 
-    def _translate(self, news: News) -> events.Event | InterfacesChanged | None:
+    def _translate(self, news: KernelMessage) -> events.KernelEvent | InterfacesChanged | None:
         match news:
-            case Gap():
+            case Overflow():
                 return events.EventsLost()
             case Request():
                 return self._asked(news)
@@ -119,15 +123,15 @@ class KernelLink:
     def _asked(self, request: Request) -> events.Asked:
         country = printable(request.country.encode("latin-1"))
         if request.declined:
-            return events.Asked(country, Answer.DECLINED)
+            return events.Asked(country, AnswerResult.DECLINED)
         if request.code is None:
-            return events.Asked(country, Answer.WITHHELD, self._why_withheld(request.country))
+            return events.Asked(country, AnswerResult.WITHHELD, self._why_withheld(request.country))
         if request.code not in _ANSWERS and request.code not in (errno.ENODEV, errno.ENOENT):
             cause = f"the kernel refused regd's answer ({os.strerror(request.code)})"
-            return events.Asked(country, Answer.WITHHELD, cause)
-        return events.Asked(country, _ANSWERS.get(request.code, Answer.REFUSED))
+            return events.Asked(country, AnswerResult.WITHHELD, cause)
+        return events.Asked(country, _ANSWERS.get(request.code, AnswerResult.REFUSED))
 
-    def _presence(self, presence: Presence) -> events.Event:
+    def _presence(self, presence: Presence) -> events.KernelEvent:
         self._nl80211.socket.use_family(presence.family)
         self._reader.forget_radios()
         self._has_kernel = presence.family is not None

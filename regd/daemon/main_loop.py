@@ -5,13 +5,13 @@ import sys
 import time
 from types import TracebackType
 
-from regd.answer.active_database import ServedDatabase, database_paths
+from regd.answer.active_database import ActiveDatabase, database_paths
 from regd.answer.responder import Responder, boot_time_s
 from regd.bus.interface import Api
 from regd.bus.report import Json, entry_json, status_json
 from regd.bus.server import SystemBus
 from regd.daemon.journal import Journal
-from regd.daemon.kernel_io import KernelLink
+from regd.daemon.kernel_io import KernelIO
 from regd.daemon.modems import Modems
 from regd.daemon.store import StateStore
 from regd.errors import RegdError
@@ -20,7 +20,7 @@ from regd.kernel.netlink import KernelError
 from regd.policy import messages
 from regd.policy.cell import BUS_MODEM, Network
 from regd.policy.controller import Controller
-from regd.policy.country_sources import Choices
+from regd.policy.country_sources import CountrySources
 from regd.policy.messages import Action, Event, ServedRules
 from regd.policy.settings import Config, Settings
 from regd.sources.config import load_config
@@ -38,7 +38,7 @@ class Daemon:
     """Owns every file, socket and timer. It makes no regulatory decision."""
 
     def __init__(
-        self, config_path: str, config: Config, served: ServedDatabase, responder: Responder
+        self, config_path: str, config: Config, served: ActiveDatabase, responder: Responder
     ) -> None:
         self.served = served
         self._config_path = config_path
@@ -47,13 +47,13 @@ class Daemon:
         self._responder = responder
         self._watchdog = Watchdog(lambda: responder.is_responsive(_LONGEST_ANSWER_S))
         self._journal = Journal()
-        self._link = KernelLink(responder, served.why_withheld)
+        self._kernel_io = KernelIO(responder, served.why_withheld)
         self._carriers = CarrierWatch()
         self._interface_indexes: set[int] = set()
         self._store = StateStore()
-        choices = Choices(config, served.domains, resolve_network)
-        self._store.load(choices, boot_time_s())
-        self._controller = Controller(choices, self._served_rules(), boot_time_s())
+        sources = CountrySources(config, served.domains, resolve_network)
+        self._store.load(sources, boot_time_s())
+        self._controller = Controller(sources, self._served_rules(), boot_time_s())
         self._loop = MainLoop()
         self._api = Api(self)
         self._bus = SystemBus(self._api, self._on_bus_change)
@@ -77,7 +77,7 @@ class Daemon:
 
     def run(self) -> int:
         sys.excepthook = self._on_unexpected_error
-        self._loop.on_readable(self._responder.news_fd, self._on_news)
+        self._loop.on_readable(self._responder.messages_fd, self._on_kernel_messages)
         self._loop.on_readable(self._carriers.fileno(), self._on_carrier)
         self._loop.on_signal(signal.SIGTERM, self._loop.quit)
         self._loop.on_signal(signal.SIGINT, self._loop.quit)
@@ -101,7 +101,7 @@ class Daemon:
         return self._bus.connection.uid_of(unique_name) if self._bus.connection else None
 
     def set_user_country(self, country: str | None) -> None:
-        self._take_news()  # an outside hint that came earlier must not count as later
+        self._take_kernel_events()  # an outside hint that came earlier must not count as later
         self._tell(messages.UserChose(country))
 
     def reset_if_blocked(self) -> None:
@@ -126,7 +126,7 @@ class Daemon:
         if self._reloading.is_running:
             self._reloading.cancel()
             self._read_all_files()
-        self._take_news()
+        self._take_kernel_events()
         self._tell(messages.Queried())
 
     def status(self) -> Json:
@@ -135,13 +135,13 @@ class Daemon:
         return status_json(
             controller.tracker,
             controller.decision,
-            controller.progress,
+            controller.apply_status,
             controller.reviews,
             controller.deferred,
         ) | {
             "daemon": True,
             "database": self.served.to_json(),
-            "cell": controller.choices.cell.to_json(boot_time_s()),
+            "cell": controller.sources.cell.to_json(boot_time_s()),
             "problems": self._problems(),
         }
 
@@ -177,7 +177,7 @@ class Daemon:
                 self._publish()
             case _:
                 try:
-                    self._link.perform(action)
+                    self._kernel_io.perform(action)
                 except RegdError as error:
                     self._tell(messages.Failed(action, error))
                 else:
@@ -185,11 +185,11 @@ class Daemon:
 
     def _read_back(self, with_tables: bool) -> None:
         try:
-            readout = self._link.read(with_tables)
+            readout = self._kernel_io.read(with_tables)
         except KernelError:
             self._tell(messages.ReadFailed())
             return
-        if self._take_news():
+        if self._take_kernel_events():
             self._tell(messages.ReadFailed())
             return
         self._interface_indexes = {each.index for each in readout.interfaces} if readout else set()
@@ -197,15 +197,15 @@ class Daemon:
 
     def _publish(self) -> None:
         controller = self._controller
-        belief, domain = controller.tracker.belief, controller.tracker.domain
-        self._journal.standing(controller.decision, controller.progress, self._problems())
+        kernel_state, domain = controller.tracker.kernel_state, controller.tracker.domain
+        self._journal.standing(controller.decision, controller.apply_status, self._problems())
         self._api.announce(
             {
-                "Country": belief.country or "",
+                "Country": kernel_state.country or "",
                 "RequestedCountry": controller.decision.requested or "",
-                "Initiator": str(belief.initiator),
+                "Initiator": str(kernel_state.initiator),
                 "DfsRegion": domain.dfs_region.label if domain else "unset",
-                "State": str(controller.progress.state),
+                "State": str(controller.apply_status.state),
                 "Deferred": controller.deferred or "",
             }
         )
@@ -216,16 +216,16 @@ class Daemon:
     # What happens.
 
     def _on_timer(self) -> None:
-        self._take_news()
+        self._take_kernel_events()
         self._wake_at_s = None
         self._tell(messages.TimerFired())
 
-    def _on_news(self) -> None:
-        self._take_news()
+    def _on_kernel_messages(self) -> None:
+        self._take_kernel_events()
 
-    def _take_news(self) -> bool:
+    def _take_kernel_events(self) -> bool:
         """Tell the Controller of the kernel's events, and return whether there were any."""
-        news = self._link.take_events()
+        news = self._kernel_io.take_events()
         for time_s, event in news:
             self._tell(event, time_s)
         if self._responder.has_stopped:
@@ -288,7 +288,7 @@ class Daemon:
         if self.served.refresh(self.settings.database):
             self._responder.answers = self.served.answers
             self._responder.catch_up()
-        self.served.record.save()
+        self.served.cache.save()
         self._journal.database(self.served)
         self._tell(self._served_rules())
 

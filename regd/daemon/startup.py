@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 
-from regd.answer.active_database import ServedDatabase
+from regd.answer.active_database import ActiveDatabase
 from regd.answer.responder import Responder
 from regd.errors import RegdError
 from regd.files import remove_if_present
@@ -24,7 +24,7 @@ def run_daemon(config_path: str) -> int:
     _claim_runtime_directory()
     responder = Responder()
     config = load_config(config_path)
-    served = ServedDatabase(runtime_path("verified"))
+    served = ActiveDatabase(runtime_path("verified"))
     served.refresh(config.settings.database)
     responder.answers = served.answers
     responder.limit = config.settings.permitted_countries, config.settings.answer_ceilings(None)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from regd.errors import RegdError
 from regd.files import LIVE, FileError, remove_if_present, write_atomically
-from regd.policy.country_sources import Choices, State
+from regd.policy.country_sources import CountrySources, StoredState
 from regd.policy.settings import Config
 from regd.sources.config import valid_config_state
 from regd.system.paths import VALID_CONFIG, runtime_path, state_path
@@ -38,14 +38,14 @@ class StateStore:
             problems.append(f"{cause}; a restart of regd would forget the current hints")
         return [problem for problem in problems if problem]
 
-    def load(self, choices: Choices, now_s: float) -> None:
-        self._lasting.assume(choices.lasting_state())
-        self._lasting.load(lambda state: choices.restore_lasting(state, now_s))
-        self._this_boot.load(lambda state: choices.restore_this_boot(state, now_s))
+    def load(self, sources: CountrySources, now_s: float) -> None:
+        self._lasting.assume(sources.lasting_state())
+        self._lasting.load(lambda state: sources.restore_lasting(state, now_s))
+        self._this_boot.load(lambda state: sources.restore_this_boot(state, now_s))
         for file in self._valid_configs:
             file.load(lambda _: None)  # only to know what needs no writing
 
-    def save(self, lasting: State, this_boot: State, retry: bool = False) -> None:
+    def save(self, lasting: StoredState, this_boot: StoredState, retry: bool = False) -> None:
         self._lasting.save(lasting, retry)
         unsaved = {"user_country": lasting["user_country"]} if self._lasting.save_problem else None
         self._this_boot.save({"unsaved": unsaved} | this_boot, retry)
@@ -66,9 +66,9 @@ class StateFile:
         self.path = path
         self.load_problem: str | None = None
         self.save_problem: str | None = None
-        self._last_tried: State | None = None
+        self._last_tried: StoredState | None = None
 
-    def load(self, take: Callable[[State], None]) -> bool:
+    def load(self, take: Callable[[StoredState], None]) -> bool:
         """Give the state to `take`, which raises ValueError if it is wrong. False: no state."""
         self._remove_leftovers()
         try:
@@ -84,11 +84,11 @@ class StateFile:
         self.assume(state)
         return True
 
-    def assume(self, state: State) -> None:
+    def assume(self, state: StoredState) -> None:
         """Take it that the disk says this already, which saves a needless write to flash."""
         self._last_tried = state
 
-    def save(self, state: State, retry: bool = False) -> None:
+    def save(self, state: StoredState, retry: bool = False) -> None:
         """Write the state if it is new; with `retry`, also if the last write of it failed."""
         if state == self._last_tried and not (retry and self.save_problem):
             return
@@ -119,7 +119,7 @@ class StateFile:
                     remove_if_present(os.path.join(directory, other))
 
 
-def _parse(text: str) -> State:
+def _parse(text: str) -> StoredState:
     state = json.loads(text)
     if not isinstance(state, dict) or type(state.get("version")) is not int:
         raise ValueError("it has no format version")

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from regd.database.binary import V19_HEADER, V20_FLAGS, split_v19
 from regd.database.model import MAGIC
-from regd.database.text_model import Band, Power, WrittenRule
+from regd.database.text_model import FrequencyRange, Power, WrittenRule
 from regd.errors import RegdError
 from regd.rules.domain import DfsRegion, Wmm
 
@@ -15,13 +15,13 @@ _V20_MOST_OFFSET = 0xFFFF * 4
 _Item = TypeVar("_Item", bound=Hashable)
 
 
-class Entry(NamedTuple):
+class CountryEntry(NamedTuple):
     code: str
     rules: tuple[WrittenRule, ...]
     region: DfsRegion
 
 
-def write_v20(entries: Sequence[Entry]) -> bytes:
+def write_v20(entries: Sequence[CountryEntry]) -> bytes:
     """Every value must fit its field. What has no field is passed over."""
     entries = sorted(entries)
     rules = sorted({rule for entry in entries for rule in entry.rules})
@@ -52,7 +52,7 @@ def write_v20(entries: Sequence[Entry]) -> bytes:
     return head + image[len(head) :]
 
 
-def write_v19(entries: Sequence[Entry]) -> bytes:
+def write_v19(entries: Sequence[CountryEntry]) -> bytes:
     """An unsigned regulatory.bin."""
     entries = sorted(entries)
     used = [rule for entry in entries for rule in entry.rules]
@@ -112,7 +112,7 @@ def _pack_wmm(wmm: Wmm) -> bytes:
     )
 
 
-def _pack_numbers(numbers: Band | Power) -> bytes:
+def _pack_numbers(numbers: FrequencyRange | Power) -> bytes:
     return _words(*(number.stored for number in numbers))
 
 

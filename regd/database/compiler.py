@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from regd.database.binary import V20_FLAGS
-from regd.database.binary_writer import Entry, write_v19, write_v20
+from regd.database.binary_writer import CountryEntry, write_v19, write_v20
 from regd.database.model import Format
 from regd.database.search import MOST_DATABASE_BYTES
-from regd.database.text_model import Source, WrittenRule
+from regd.database.text_model import ParsedSource, WrittenRule
 from regd.errors import RegdError
 from regd.rules.channels import DEFAULT_CAC_MS
 from regd.rules.domain import WORLD, Flag, flag_names
@@ -33,10 +33,10 @@ class Compiled:
     warnings: tuple[str, ...]
 
 
-def compile_database(source: Source, target: Format, force: bool = False) -> Compiled:
+def compile_database(source: ParsedSource, target: Format, force: bool = False) -> Compiled:
     """`force` turns objections into warnings. A failure lists everything that was found."""
     entries = [
-        Entry(code, _kept(rules, target), source.database.domains[code].dfs_region)
+        CountryEntry(code, _kept(rules, target), source.database.domains[code].dfs_region)
         for code, rules in source.rules.items()
     ]
     found = dict.fromkeys(source.database.warnings, _Weight.WARNING)
@@ -65,7 +65,7 @@ def _kept(rules: tuple[WrittenRule, ...], target: Format) -> tuple[WrittenRule, 
     )
 
 
-def _findings(source: Source, target: Format) -> Iterator[_Loss]:
+def _findings(source: ParsedSource, target: Format) -> Iterator[_Loss]:
     """Each loss that stops the compiler at its line; each milder one once, with a count."""
     places: dict[_Loss, dict[str, None]] = {}
     losses_of = _v20_losses if target is Format.V20 else _v19_losses

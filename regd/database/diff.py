@@ -8,7 +8,7 @@ from regd.database.formats import as_compiled
 from regd.database.model import Database, Format
 from regd.rules.channels import Channel, ChannelFlag, predict
 from regd.rules.domain import WORLD, DfsRegion, Domain, Rule
-from regd.rules.spectrum import Slot
+from regd.rules.spectrum import ChannelId
 from regd.rules.usage import Usage
 from regd.rules.world import servable_world
 
@@ -28,7 +28,7 @@ class Terms:
 
 @dataclass(frozen=True)
 class ChannelChange:
-    slot: Slot
+    channel_id: ChannelId
     old: Terms | None  # None: disabled
     new: Terms | None
 
@@ -94,9 +94,9 @@ def _rules_in_force(database: Database, code: str) -> tuple[Rule, ...]:
     return domain.rules
 
 
-def _table(rules: tuple[Rule, ...]) -> dict[Slot, Terms | None]:
+def _table(rules: tuple[Rule, ...]) -> dict[ChannelId, Terms | None]:
     usage = Usage(predict(Domain(WORLD, rules)), DfsRegion.UNSET)
-    return {Slot(each.band, each.freq_khz): _terms(each, usage) for each in usage.channels}
+    return {ChannelId(each.band, each.freq_khz): _terms(each, usage) for each in usage.channels}
 
 
 def _terms(channel: Channel, usage: Usage) -> Terms | None:
@@ -114,9 +114,13 @@ def _terms(channel: Channel, usage: Usage) -> Terms | None:
 
 
 def _channel_changes(
-    old: dict[Slot, Terms | None], new: dict[Slot, Terms | None]
+    old: dict[ChannelId, Terms | None], new: dict[ChannelId, Terms | None]
 ) -> Iterator[ChannelChange]:
-    return (ChannelChange(slot, old[slot], new[slot]) for slot in old if old[slot] != new[slot])
+    return (
+        ChannelChange(channel_id, old[channel_id], new[channel_id])
+        for channel_id in old
+        if old[channel_id] != new[channel_id]
+    )
 
 
 def _rules_only_in(domain: Domain | None, other: Domain | None) -> list[Rule]:

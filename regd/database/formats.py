@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from regd.database.binary import parse_binary
 from regd.database.model import MAGIC, Database, Format
-from regd.database.text_model import Source
+from regd.database.text_model import ParsedSource
 from regd.database.text_reader import read_text
 from regd.rules.domain import Domain, Flag
 
 
-def read_source(data: bytes, name: str) -> Source:
+def read_source(data: bytes, name: str) -> ParsedSource:
     if data.startswith(MAGIC):
-        return Source.from_binary(parse_binary(data, name), name)
+        return ParsedSource.from_binary(parse_binary(data, name), name)
     return read_text(data, name)
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from typing import TypeVar
 
-from regd.database.text_model import KHZ_IN_MHZ, MBM_IN_DBM, Band, Number, Power
+from regd.database.text_model import KHZ_IN_MHZ, MBM_IN_DBM, FrequencyRange, Number, Power
 from regd.rules.domain import AccessLimits, DfsRegion, Flag
 from regd.text import quoted
 
@@ -46,14 +46,14 @@ def split_items(line: str) -> list[str]:
     return items
 
 
-def parse_band(text: str, is_literal: bool = False) -> Band:
+def parse_band(text: str, is_literal: bool = False) -> FrequencyRange:
     frequencies, at, bandwidth = text.partition("@")
     start, dash, end = frequencies.partition("-")
     if not (at and dash and start):
         raise FieldError(f"the range {quoted(text)} is not START - END @ BANDWIDTH")
     bandwidth = "0" if bandwidth.upper() == "AUTO" else bandwidth
     parts = {"start frequency": start, "end frequency": end, "bandwidth": bandwidth}
-    return Band(
+    return FrequencyRange(
         *(
             _scaled(_number(part, what, "MHz"), KHZ_IN_MHZ, is_literal, what)
             for what, part in parts.items()

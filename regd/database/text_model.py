@@ -26,7 +26,7 @@ class Number(NamedTuple):
         return cls(stored / scale, stored)
 
 
-class Band(NamedTuple):
+class FrequencyRange(NamedTuple):
     start: Number
     end: Number
     bandwidth: Number
@@ -41,7 +41,7 @@ class Power(NamedTuple):
 class WrittenRule:
     """Compares as wireless-regdb's compiler does, for which 200 mW and 23.01 dBm differ."""
 
-    band: Band
+    band: FrequencyRange
     power: Power
     flags: Flag
     wmm: Wmm
@@ -52,7 +52,7 @@ class WrittenRule:
     def from_rule(cls, rule: Rule) -> "WrittenRule":
         frequencies_khz = (rule.start_khz, rule.end_khz, rule.max_bandwidth_khz)
         levels = (rule.max_antenna_gain_mbi, rule.max_eirp_mbm)
-        band = Band(*(Number.exact(khz, KHZ_IN_MHZ) for khz in frequencies_khz))
+        band = FrequencyRange(*(Number.exact(khz, KHZ_IN_MHZ) for khz in frequencies_khz))
         power = Power(*(Number.exact(level, MBM_IN_DBM) for level in levels))
         return cls(band, power, rule.flags, rule.wmm, rule.cac_ms)
 
@@ -71,7 +71,7 @@ class WrittenRule:
 
 
 @dataclass(frozen=True)
-class Source:
+class ParsedSource:
     """A database, with what else the compiler needs to know of it."""
 
     name: str
@@ -80,7 +80,7 @@ class Source:
     objections: tuple[str, ...]  # those of the warnings that stop the compiler
 
     @classmethod
-    def from_binary(cls, database: Database, name: str) -> "Source":
+    def from_binary(cls, database: Database, name: str) -> "ParsedSource":
         domains = database.domains
         distinct = {rule for domain in domains.values() for rule in domain.rules}
         written = {rule: WrittenRule.from_rule(rule) for rule in distinct}

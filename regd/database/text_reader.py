@@ -15,7 +15,7 @@ from regd.database.binary import MOST_STORED_RULES
 from regd.database.model import Database, Format
 from regd.database.search import MOST_DATABASE_BYTES
 from regd.database.text_fields import FieldError
-from regd.database.text_model import WMM_LABELS, Band, Power, Source, WrittenRule
+from regd.database.text_model import WMM_LABELS, FrequencyRange, ParsedSource, Power, WrittenRule
 from regd.errors import DatabaseError, RegdError
 from regd.rules.countries import is_alpha2
 from regd.rules.domain import (
@@ -45,7 +45,7 @@ _SIGN_OF_TEXT = re.compile(
 _DASHES = dict.fromkeys((0x2010, 0x2011, 0x2013, 0x2014, 0x2212), "-")
 
 
-def read_text(data: bytes, name: str = "db.txt") -> Source:
+def read_text(data: bytes, name: str = "db.txt") -> ParsedSource:
     """Read any bytes. It does no I/O, and fails only with DatabaseError: one line a fault."""
     if len(data) > MOST_DATABASE_BYTES:
         raise DatabaseError(f"{name} is larger than the limit of {MOST_DATABASE_BYTES // 1024} KiB")
@@ -103,7 +103,7 @@ class _Reader:
         self._errors: list[tuple[int, str]] = []
         self._warnings: dict[tuple[int, str], bool] = {}  # True if it stops the compiler
         # A definition that failed is None, so that its uses are not reported as well.
-        self._bands: dict[str, Band | None] = {}
+        self._bands: dict[str, FrequencyRange | None] = {}
         self._powers: dict[str, Power | None] = {}
         self._wmms: dict[str, Wmm | None] = {}
         self._section = ""  # of iw's output
@@ -111,7 +111,7 @@ class _Reader:
         self._open_countries: dict[str, _Country] | None = None
         self._open_wmm: _WmmBlock | None = None
 
-    def read(self, text: str) -> Source:
+    def read(self, text: str) -> ParsedSource:
         try:
             for self._line, line in enumerate(text.split("\n"), 1):
                 self._attempt(self._read_line, line)
@@ -306,7 +306,7 @@ class _Reader:
                 "database leaves this rule out"
             )
 
-    def _source(self) -> Source:
+    def _source(self) -> ParsedSource:
         rules: dict[str, tuple[WrittenRule, ...]] = {}
         domains: dict[str, Domain] = {}
         for (section, code), country in self._countries.items():
@@ -322,7 +322,7 @@ class _Reader:
         warnings = tuple(self._placed(*warning) for warning in ordered_warnings)
         objections = (self._placed(*each) for each in ordered_warnings if self._warnings[each])
         database = Database(Format.TEXT, domains, warnings)
-        return Source(self._name, database, rules, tuple(objections))
+        return ParsedSource(self._name, database, rules, tuple(objections))
 
     def _check_country(self, code: str, country: _Country, kept: tuple[WrittenRule, ...]) -> None:
         if not is_alpha2(code) and code not in (INTERSECTED, DRIVERS_OWN):

@@ -11,7 +11,7 @@ from regd.rules.usage import Usage
 _NOTHING_SHARED = Domain(INTERSECTED, ())
 
 
-def what_each_side_took(domains: Sequence[Domain]) -> dict[str, str]:
+def what_each_side_removed(domains: Sequence[Domain]) -> dict[str, str]:
     """For each domain, a phrase such as "channels 12-13; power on 36-48", or "nothing".
 
     To keep it short, 60 GHz and S1G are named only when the other bands lost nothing.
@@ -35,9 +35,9 @@ def _intersect_all(domains: Sequence[Domain]) -> Domain:
 
 
 def _losses(side: Domain, others: Domain, bands: Sequence[Band]) -> str:
-    shared, slots = _intersect_all([others, side]), standard_channels(*bands)
-    before = Usage(predict(others, slots), others.dfs_region)
-    after = Usage(predict(shared, slots), shared.dfs_region)
+    shared, channel_ids = _intersect_all([others, side]), standard_channels(*bands)
+    before = Usage(predict(others, channel_ids), others.dfs_region)
+    after = Usage(predict(shared, channel_ids), shared.dfs_region)
     pairs = [
         pair for pair in zip(before.channels, after.channels, strict=True) if not pair[0].disabled
     ]

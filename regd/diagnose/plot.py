@@ -15,8 +15,8 @@ from regd.rules.spectrum import (
     COMMON_BANDS,
     SUBCHANNEL_KHZ,
     Band,
-    Slot,
-    blocks_around,
+    ChannelId,
+    chandefs_around,
     standard_channels,
 )
 from regd.rules.usage import Usage
@@ -58,13 +58,16 @@ class _Box:
 class _Columns:
     """Where a band's channels lie on the page, with a break where they leave a gap."""
 
-    def __init__(self, slots: Sequence[Slot]) -> None:
-        self.slots = slots
+    def __init__(self, channel_ids: Sequence[ChannelId]) -> None:
+        self.channel_ids = channel_ids
         starts, position = {}, 0.0
-        for earlier, slot in zip((slots[0], *slots), slots, strict=False):
-            if slot.band is Band.GHZ_5 and slot.freq_khz - earlier.freq_khz > SUBCHANNEL_KHZ:
+        for earlier, channel_id in zip((channel_ids[0], *channel_ids), channel_ids, strict=False):
+            if (
+                channel_id.band is Band.GHZ_5
+                and channel_id.freq_khz - earlier.freq_khz > SUBCHANNEL_KHZ
+            ):
                 position += 0.4
-            starts[slot.freq_khz] = position
+            starts[channel_id.freq_khz] = position
             position += 1
         self.width = (_RIGHT - _LEFT) / position
         self._lefts = {freq_khz: _LEFT + start * self.width for freq_khz, start in starts.items()}
@@ -119,12 +122,12 @@ def _panel(band: Band, rows: Sequence[tuple[Domain, Usage]], top: float) -> tupl
         _text(_LEFT - 6, top + 24, "channel", anchor="end"),
     ]
     is_crowded = columns.width < 30
-    for position, slot in enumerate(columns.slots):
-        middle = columns.middle(slot.freq_khz)
+    for position, channel_id in enumerate(columns.channel_ids):
+        middle = columns.middle(channel_id.freq_khz)
         size = 8 if is_crowded else 10
-        parts.append(_text(middle, top + 24, str(slot.number), size=size, anchor="middle"))
+        parts.append(_text(middle, top + 24, str(channel_id.number), size=size, anchor="middle"))
         if not is_crowded or position % 4 == 1:
-            frequency = mhz_text(slot.freq_khz)
+            frequency = mhz_text(channel_id.freq_khz)
             parts.append(_text(middle, top + 12, frequency, 9, _FAINT_INK, anchor="middle"))
     top += 30
     for domain, usage in rows:
@@ -156,13 +159,13 @@ def _lanes(usage: Usage, channels: list[Channel]) -> list[tuple[str, list[_Box]]
 def _boxes(usage: Usage, channel: Channel, width_mhz: int) -> Iterator[_Box]:
     # In 2.4 GHz the blocks overlap heavily, so the box is the primary channel, at its best.
     primary_only = channel.band is Band.GHZ_2
-    centers_khz = [block.center_khz for block in blocks_around(channel, width_mhz)]
+    centers_khz = [chandef.center_khz for chandef in chandefs_around(channel, width_mhz)]
     for center_khz in [None] if primary_only else centers_khz:
-        hosting = usage.host(channel, width_mhz, center_khz)
-        if not (hosting.block and usage.join(channel, width_mhz, center_khz).allowed):
+        ap_verdict = usage.as_ap(channel, width_mhz, center_khz)
+        if not (ap_verdict.chandef and usage.as_client(channel, width_mhz, center_khz).allowed):
             continue
-        colour = _NO_IR if not hosting.allowed else _RADAR if hosting.cac_ms else _FREE
-        members = list(filter(None, map(usage.channel, hosting.block.subchannels_khz)))
+        colour = _NO_IR if not ap_verdict.allowed else _RADAR if ap_verdict.cac_ms else _FREE
+        members = list(filter(None, map(usage.channel, ap_verdict.chandef.subchannels_khz)))
         first, last = (channel, channel) if primary_only else (members[0], members[-1])
         yield _Box(first.freq_khz, last.freq_khz, colour, any(m.indoor_only for m in members))
 

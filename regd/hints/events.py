@@ -35,7 +35,7 @@ class EventsLost:
     pass
 
 
-class Answer(enum.Enum):
+class AnswerResult(enum.Enum):
     TAKEN = enum.auto()
     UNCHANGED = enum.auto()  # EALREADY
     REFUSED = enum.auto()  # another agent was first, or the kernel restored its state
@@ -48,7 +48,7 @@ class Asked:
     """The kernel asked userspace for a country. It does not say on whose behalf."""
 
     country: str
-    answer: Answer
+    answer: AnswerResult
     reason: str = ""  # why the answer was withheld
 
 
@@ -104,7 +104,7 @@ class IndoorSet:
     indoor: bool
 
 
-Event = (
+KernelEvent = (
     KernelFound
     | KernelGone
     | EventsLost
@@ -131,7 +131,7 @@ class Kind(enum.StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class HistoryEntry:
     """One line of the history. It is for people: no decision rests on it."""
 
     time_s: float

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 from regd.hints.events import Hint, KernelFound
 from regd.hints.snapshot import Radio
-from regd.hints.transitions import ANY, Initiator, Last, Outcome, judge
+from regd.hints.transitions import ANY, Initiator, LastRequest, Outcome, judge
 from regd.rules.domain import INTERSECTED, WORLD
 
 UNKNOWN_COUNTRY = "??"
 
 
 @dataclass(frozen=True)
-class Claim:
+class AppliedHint:
     """Who asked for a country that is in force, alone or in an intersection."""
 
     initiator: Initiator
@@ -34,11 +34,11 @@ _UNKNOWN = Prediction(Outcome.UNKNOWN)
 
 
 @dataclass
-class Belief:
+class KernelState:
     kernel: KernelFound | None = None
     country: str | None = None
-    states: frozenset[Last] = ANY
-    claims: tuple[Claim, ...] = ()  # oldest first; none if nobody was seen
+    states: frozenset[LastRequest] = ANY
+    applied_hints: tuple[AppliedHint, ...] = ()  # oldest first; none if nobody was seen
     saved_user: str | None = UNKNOWN_COUNTRY  # what a restore brings back
     # A user hint that repeats an AP's country is saved without a trace, so these may be instead.
     maybe_saved: set[str] = field(default_factory=set)
@@ -50,18 +50,22 @@ class Belief:
 
     @property
     def initiator(self) -> Initiator:
-        return self.claims[-1].initiator if self.claims else Initiator.UNKNOWN
+        return self.applied_hints[-1].initiator if self.applied_hints else Initiator.UNKNOWN
 
     @property
     def cell_base(self) -> bool:
-        return self.states == {Last.CELL_BASE}
+        return self.states == {LastRequest.CELL_BASE}
 
     @property
     def intersection(self) -> list[str]:
         """The countries behind a 98, as far as they are known."""
         if self.country != INTERSECTED:
             return []
-        return list(dict.fromkeys(claim.country for claim in self.claims if claim.country))
+        return list(
+            dict.fromkeys(
+                applied_hint.country for applied_hint in self.applied_hints if applied_hint.country
+            )
+        )
 
     @property
     def takes_cell_hints(self) -> bool:
@@ -97,19 +101,19 @@ class Belief:
             if radio.private_domain and not radio.self_managed
         }
 
-    def possible_states(self) -> frozenset[Last]:
+    def possible_states(self) -> frozenset[LastRequest]:
         """The states seen, and those that a hint could have led to unseen."""
         states = set(self.states)
         if self.hears_repeats:
             return self.states
         private = self.private_countries()
-        if Last.COUNTRY_IE in states:
-            states.add(Last.USER_INTERSECTING)
+        if LastRequest.COUNTRY_IE in states:
+            states.add(LastRequest.USER_INTERSECTING)
         # A cell-base marker would vanish; otherwise a driver's repeated hint leaves no trace.
-        if self.country in private.values() and states - {Last.CORE, Last.CELL_BASE}:
-            states.add(Last.DRIVER)
-        if Last.CORE in states and private and self._drops_second_driver_hint:
-            states.add(Last.DRIVER_INTERSECTING)
+        if self.country in private.values() and states - {LastRequest.CORE, LastRequest.CELL_BASE}:
+            states.add(LastRequest.DRIVER)
+        if LastRequest.CORE in states and private and self._drops_second_driver_hint:
+            states.add(LastRequest.DRIVER_INTERSECTING)
         return frozenset(states)
 
     @property
@@ -146,7 +150,7 @@ class Belief:
         radio = self.radios.get(hint.wiphy) if hint.wiphy is not None else None
         return hint.initiator is Initiator.COUNTRY_IE and bool(radio and radio.self_managed)
 
-    def _predict(self, hint: Hint, last: Last, has_rules: bool) -> Prediction:
+    def _predict(self, hint: Hint, last: LastRequest, has_rules: bool) -> Prediction:
         outcome = judge(hint.initiator, last, hint.country == self.country).outcome
         if outcome in (Outcome.IGNORED, Outcome.ALREADY_SET):
             return Prediction(outcome, self.country)
@@ -165,12 +169,19 @@ class Belief:
         return Prediction(outcome, hint.country)
 
 
-def states_showing(country: str, cell_base: bool) -> frozenset[Last]:
+def states_showing(country: str, cell_base: bool) -> frozenset[LastRequest]:
     """Every state in which GET_REG could look like this."""
     if cell_base:
-        return frozenset({Last.CELL_BASE})
+        return frozenset({LastRequest.CELL_BASE})
     if country == INTERSECTED:
-        return frozenset({Last.USER_INTERSECTING, Last.DRIVER_INTERSECTING})
+        return frozenset({LastRequest.USER_INTERSECTING, LastRequest.DRIVER_INTERSECTING})
     if country == WORLD:
-        return frozenset({Last.CORE, Last.USER, Last.DRIVER})
-    return frozenset({Last.USER, Last.USER_INTERSECTING, Last.DRIVER, Last.COUNTRY_IE})
+        return frozenset({LastRequest.CORE, LastRequest.USER, LastRequest.DRIVER})
+    return frozenset(
+        {
+            LastRequest.USER,
+            LastRequest.USER_INTERSECTING,
+            LastRequest.DRIVER,
+            LastRequest.COUNTRY_IE,
+        }
+    )

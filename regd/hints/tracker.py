@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from typing import assert_never
 
 from regd.hints import events
-from regd.hints.events import Answer, Entry, Event, Hint, Inference, Kind
-from regd.hints.kernel_state import UNKNOWN_COUNTRY, Belief, Claim, states_showing
+from regd.hints.events import AnswerResult, Hint, HistoryEntry, Inference, KernelEvent, Kind
+from regd.hints.kernel_state import UNKNOWN_COUNTRY, AppliedHint, KernelState, states_showing
 from regd.hints.snapshot import Radio, Snapshot
-from regd.hints.transitions import SILENT, Initiator, Last, Outcome, judge, state_after
-from regd.hints.wording import country_name, describe_claim, explain, explain_deafness
+from regd.hints.transitions import SILENT, Initiator, LastRequest, Outcome, judge, state_after
+from regd.hints.wording import country_name, describe_applied_hint, explain, explain_deafness
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD, Domain, mhz_text
 
 KERNEL_TIMEOUT_S = 3.142
 
-_MOST_CLAIMS = 8
+_MOST_APPLIED_HINTS = 8
 _MARGIN_S = 0.3  # for an event that is already on its way
 _EVENT_WAIT_S = 2.0  # for an event that needs the kernel's queue and an answer first
 _OWN_HINT_MEMORY_S = 70.0  # the queue can stand still for a 60 s firmware fallback
@@ -35,13 +35,13 @@ class Tracker:
     """Keeps `belief` equal to the kernel's state, or says that it does not know. It never acts."""
 
     def __init__(self) -> None:
-        self._new_entries: list[Entry | Inference] = []
+        self._new_entries: list[HistoryEntry | Inference] = []
         self._now_s = 0.0
         self._recent_own_hints: dict[str, _Awaited] = {}
         self._start_over(None)
 
     def _start_over(self, kernel: events.KernelFound | None) -> None:
-        self.belief = Belief(kernel)
+        self.kernel_state = KernelState(kernel)
         self.domain: Domain | None = None  # the global one, as last read back
         self.asked_for_world = False  # so the kernel has no database of its own
         self.answers_itself = False  # it was seen to have one
@@ -61,7 +61,7 @@ class Tracker:
         """While the kernel is between states: the time by which a snapshot will settle it."""
         times = [self._doubt_until_s]
         times += [awaited.until_s for awaited in (self._unanswered, self._own_hint) if awaited]
-        if self.belief.restored_country != WORLD:
+        if self.kernel_state.restored_country != WORLD:
             times.append(self._restore_until_s)
         return min((time for time in times if time is not None), default=None)
 
@@ -69,7 +69,7 @@ class Tracker:
     def awaits_own_hint(self) -> bool:
         return self._own_hint is not None and not self._own_hint.is_repeat
 
-    def handle(self, event: Event, now_s: float) -> list[Entry | Inference]:
+    def handle(self, event: KernelEvent, now_s: float) -> list[HistoryEntry | Inference]:
         """Take one event, and return what it adds to the history and what follows from it."""
         self._now_s = now_s
         match event:
@@ -79,7 +79,7 @@ class Tracker:
                 self._start_over(None)
                 self._note(Kind.KERNEL, "cfg80211 was unloaded")
             case events.EventsLost():
-                self._start_over(self.belief.kernel)
+                self._start_over(self.kernel_state.kernel)
                 self._note(Kind.KERNEL, "events were lost; reading the kernel's state afresh")
             case events.Asked():
                 self._on_asked(event)
@@ -98,8 +98,8 @@ class Tracker:
             case events.Reloaded():
                 self.asked_for_world, self.answers_itself = False, True
             case events.IndoorSet():
-                claim = "is indoors" if event.indoor else "may be outdoors"
-                self._note(Kind.INDOOR, f"regd told the kernel that the device {claim}")
+                applied_hint = "is indoors" if event.indoor else "may be outdoors"
+                self._note(Kind.INDOOR, f"regd told the kernel that the device {applied_hint}")
             case Snapshot():
                 self._on_snapshot(event)
             case _:
@@ -108,30 +108,38 @@ class Tracker:
         return entries
 
     def _note(self, kind: Kind, reason: str, radio: str | None = None) -> None:
-        self._new_entries.append(Entry(self._now_s, kind, Outcome.NOTED, reason, radio=radio))
+        self._new_entries.append(
+            HistoryEntry(self._now_s, kind, Outcome.NOTED, reason, radio=radio)
+        )
 
-    def _record(self, claim: Claim, outcome: Outcome, reason: str, outside: bool = False) -> None:
-        who = claim.initiator, claim.country, claim.radio or None
-        self._new_entries.append(Entry(self._now_s, Kind.HINT, outcome, reason, *who))
-        if outside and claim.country:
-            self._new_entries.append(events.OutsideHint(claim.country))
+    def _record(
+        self, applied_hint: AppliedHint, outcome: Outcome, reason: str, outside: bool = False
+    ) -> None:
+        who = applied_hint.initiator, applied_hint.country, applied_hint.radio or None
+        self._new_entries.append(HistoryEntry(self._now_s, Kind.HINT, outcome, reason, *who))
+        if outside and applied_hint.country:
+            self._new_entries.append(events.OutsideHint(applied_hint.country))
 
-    def _claim(self, initiator: Initiator, country: str | None, wiphy: int | None) -> Claim:
+    def _applied_hint(
+        self, initiator: Initiator, country: str | None, wiphy: int | None
+    ) -> AppliedHint:
         named = initiator in (Initiator.DRIVER, Initiator.COUNTRY_IE)
-        return Claim(initiator, country, wiphy, self.belief.radio_name(wiphy) if named else "")
+        return AppliedHint(
+            initiator, country, wiphy, self.kernel_state.radio_name(wiphy) if named else ""
+        )
 
     def _on_kernel_found(self, kernel: events.KernelFound) -> None:
         self._start_over(kernel)
         if kernel.fresh:
-            self.belief.save_user(None)
+            self.kernel_state.save_user(None)
             self._restore()
             self._note(Kind.KERNEL, "cfg80211 was loaded")
 
     def _restore(self) -> None:
-        belief = self.belief
-        belief.country, belief.states = WORLD, frozenset({Last.CORE})
-        belief.claims = (Claim(Initiator.CORE, WORLD),)
-        belief.beacon_hints.clear()
+        kernel_state = self.kernel_state
+        kernel_state.country, kernel_state.states = WORLD, frozenset({LastRequest.CORE})
+        kernel_state.applied_hints = (AppliedHint(Initiator.CORE, WORLD),)
+        kernel_state.beacon_hints.clear()
         self._absorbed = None
         self._restore_until_s = self._now_s + _EVENT_WAIT_S
 
@@ -141,24 +149,24 @@ class Tracker:
         self._end_unanswered()
         outcome, sequel = Outcome.ANSWERED, "and regd answered"
         match asked.answer:
-            case Answer.TAKEN:
+            case AnswerResult.TAKEN:
                 self._answered, self.was_answered = asked.country, True
-            case Answer.UNCHANGED:
+            case AnswerResult.UNCHANGED:
                 self._absorbed = asked.country
-            case Answer.REFUSED:
+            case AnswerResult.REFUSED:
                 outcome, sequel = Outcome.NOTED, "but no longer wanted regd's answer"
-            case Answer.DECLINED:
+            case AnswerResult.DECLINED:
                 outcome, sequel = Outcome.RESTORED, "and regd declined, to make it start over"
                 if asked.country != INTERSECTED:  # a declined user hint makes the kernel forget
-                    self.belief.save_user(None)
+                    self.kernel_state.save_user(None)
                 self._take_own_hint(asked.country)
                 self._restore()
-            case Answer.WITHHELD:
+            case AnswerResult.WITHHELD:
                 outcome, sequel = Outcome.UNANSWERED, f"and got no answer: {asked.reason}"
                 until_s = self._now_s + KERNEL_TIMEOUT_S + _MARGIN_S
                 self._unanswered, self._own_hint = _Awaited(asked.country, until_s), None
         reason = f"the kernel asked for {asked.country}, {sequel}"
-        entry = Entry(self._now_s, Kind.REQUEST, outcome, reason, country=asked.country)
+        entry = HistoryEntry(self._now_s, Kind.REQUEST, outcome, reason, country=asked.country)
         self._new_entries.append(entry)
 
     def _end_unanswered(self) -> None:
@@ -168,15 +176,15 @@ class Tracker:
             return
         # The kernel's timer may have started before we read the uevent, so allow half of it.
         if self._now_s < request.until_s - KERNEL_TIMEOUT_S / 2:
-            self.belief.save_user(UNKNOWN_COUNTRY)  # another agent ended it
+            self.kernel_state.save_user(UNKNOWN_COUNTRY)  # another agent ended it
             return
-        self.belief.save_user(None)
+        self.kernel_state.save_user(None)
         self._restore()
         reason = "the request timed out, so the kernel forgot the user's country and started over"
-        self._record(Claim(Initiator.UNKNOWN, request.country), Outcome.TIMED_OUT, reason)
+        self._record(AppliedHint(Initiator.UNKNOWN, request.country), Outcome.TIMED_OUT, reason)
 
     def _on_changed(self, change: events.Changed) -> None:
-        self._eventful, self.belief.last_hint_vanished = True, False
+        self._eventful, self.kernel_state.last_hint_vanished = True, False
         country, self._answered, answered = change.country, None, self._answered
         if self._unanswered and country in (None, self._unanswered.country):
             answered, self._unanswered = self._unanswered.country, None  # by another agent
@@ -184,36 +192,43 @@ class Tracker:
             self._stuck_on = self._unanswered.country
         self._end_unanswered()
         self._absorbed = self._doubt_until_s = None
-        claim = self._claim(change.initiator, country or answered, change.wiphy)
+        applied_hint = self._applied_hint(change.initiator, country or answered, change.wiphy)
         if change.initiator is Initiator.CORE:
-            self._on_core_change(claim)
+            self._on_core_change(applied_hint)
         elif change.initiator is Initiator.USER:
-            self._on_user_change(claim, intersects=country is None)
+            self._on_user_change(applied_hint, intersects=country is None)
         else:
-            outcome = self._apply(claim, intersects=country is None)
-            self._record(claim, outcome, explain(self.belief))
-        self.belief.hears_repeats = answered is not None
+            outcome = self._apply(applied_hint, intersects=country is None)
+            self._record(applied_hint, outcome, explain(self.kernel_state))
+        self.kernel_state.hears_repeats = answered is not None
         if self._own_hint and self._own_hint.is_repeat:
             self._own_hint = None  # its silence would say nothing of the new state
         if change.initiator is Initiator.COUNTRY_IE and country and not answered:
-            self.belief.maybe_saved.add(country)
+            self.kernel_state.maybe_saved.add(country)
 
-    def _apply(self, claim: Claim, intersects: bool) -> Outcome:
-        belief = self.belief
+    def _apply(self, applied_hint: AppliedHint, intersects: bool) -> Outcome:
+        kernel_state = self.kernel_state
         self._restore_until_s = None
         if intersects:
-            before = belief.claims or (Claim(Initiator.UNKNOWN, belief.country),)
-            before = tuple(old for old in before if old.country != INTERSECTED and old != claim)
-            belief.country, belief.claims = INTERSECTED, (*before, claim)[-_MOST_CLAIMS:]
+            before = kernel_state.applied_hints or (
+                AppliedHint(Initiator.UNKNOWN, kernel_state.country),
+            )
+            before = tuple(
+                old for old in before if old.country != INTERSECTED and old != applied_hint
+            )
+            kernel_state.country, kernel_state.applied_hints = (
+                INTERSECTED,
+                (*before, applied_hint)[-_MOST_APPLIED_HINTS:],
+            )
         else:
-            belief.country, belief.claims = claim.country, (claim,)
+            kernel_state.country, kernel_state.applied_hints = applied_hint.country, (applied_hint,)
         outcome = Outcome.INTERSECTED if intersects else Outcome.ACCEPTED
-        belief.states = frozenset({state_after(claim.initiator, outcome)})
+        kernel_state.states = frozenset({state_after(applied_hint.initiator, outcome)})
         return outcome
 
-    def _on_core_change(self, claim: Claim) -> None:
-        was_world = self.belief.states == {Last.CORE}
-        coming = self.belief.restored_country
+    def _on_core_change(self, applied_hint: AppliedHint) -> None:
+        was_world = self.kernel_state.states == {LastRequest.CORE}
+        coming = self.kernel_state.restored_country
         self._restore()
         if coming not in (WORLD, UNKNOWN_COUNTRY):
             reason = (
@@ -224,44 +239,46 @@ class Tracker:
             reason = "the kernel applied the world domain"
         else:
             reason = "the kernel went back to the world domain, as it does at each disconnection"
-        self._record(claim, Outcome.RESTORED, reason)
+        self._record(applied_hint, Outcome.RESTORED, reason)
 
-    def _on_user_change(self, claim: Claim, intersects: bool) -> None:
-        belief = self.belief
-        if claim.country is None and self._own_hint:
-            claim = replace(claim, country=self._own_hint.country)
-        own = self._take_own_hint(claim.country)
-        if belief.cell_base or (own and own.initiator is Initiator.CELL_BASE):
-            claim = replace(claim, initiator=Initiator.CELL_BASE)
+    def _on_user_change(self, applied_hint: AppliedHint, intersects: bool) -> None:
+        kernel_state = self.kernel_state
+        if applied_hint.country is None and self._own_hint:
+            applied_hint = replace(applied_hint, country=self._own_hint.country)
+        own = self._take_own_hint(applied_hint.country)
+        if kernel_state.cell_base or (own and own.initiator is Initiator.CELL_BASE):
+            applied_hint = replace(applied_hint, initiator=Initiator.CELL_BASE)
             intersects = False
-        elif claim.country == WORLD and belief.states == {Last.COUNTRY_IE}:
+        elif applied_hint.country == WORLD and kernel_state.states == {LastRequest.COUNTRY_IE}:
             intersects = True  # the event's type is WORLD all the same
         self.answers_itself |= bool(own and not (self._was_asked or self.asked_for_world))
-        restored = not own and self._is_restore(claim.country)
+        restored = not own and self._is_restore(applied_hint.country)
         outside = not own and (not restored or self._unseen_outside_hint)
-        self._unseen_outside_hint = outside and claim.country is None
-        outcome = self._apply(claim, intersects)
-        belief.save_user(claim.country or UNKNOWN_COUNTRY)
+        self._unseen_outside_hint = outside and applied_hint.country is None
+        outcome = self._apply(applied_hint, intersects)
+        kernel_state.save_user(applied_hint.country or UNKNOWN_COUNTRY)
         if restored:
-            outcome, reason = Outcome.RESTORED, f"the kernel brought back {claim.country}"
+            outcome, reason = Outcome.RESTORED, f"the kernel brought back {applied_hint.country}"
         else:
-            reason = f"{explain(belief)} (sent by {'regd' if own else 'another program'})"
-        self._record(claim, outcome, reason, outside and claim.initiator is Initiator.USER)
+            reason = f"{explain(kernel_state)} (sent by {'regd' if own else 'another program'})"
+        self._record(
+            applied_hint, outcome, reason, outside and applied_hint.initiator is Initiator.USER
+        )
 
     def _is_restore(self, country: str | None) -> bool:
-        belief = self.belief
+        kernel_state = self.kernel_state
         if self._restore_until_s is not None and self._now_s <= self._restore_until_s:
-            return belief.restored_country in (country, UNKNOWN_COUNTRY)
+            return kernel_state.restored_country in (country, UNKNOWN_COUNTRY)
         # We may have started between the restore and the hint that it queued.
-        return belief.saved_user == UNKNOWN_COUNTRY and bool(
-            country and country == belief.parameter
+        return kernel_state.saved_user == UNKNOWN_COUNTRY and bool(
+            country and country == kernel_state.parameter
         )
 
     def _on_sent(self, hint: Hint) -> None:
-        self.belief.last_hint_vanished = self._was_asked = False
-        silent = self.belief.predict(hint).outcome in SILENT
+        self.kernel_state.last_hint_vanished = self._was_asked = False
+        silent = self.kernel_state.predict(hint).outcome in SILENT
         wait_s = _MARGIN_S if silent else _EVENT_WAIT_S
-        is_repeat = hint.country == self.belief.country
+        is_repeat = hint.country == self.kernel_state.country
         self._own_hint = _Awaited(hint.country, self._now_s + wait_s, hint.initiator, is_repeat)
         self._recent_own_hints[hint.country] = replace(
             self._own_hint, until_s=self._now_s + (wait_s if silent else _OWN_HINT_MEMORY_S)
@@ -275,71 +292,79 @@ class Tracker:
 
     def _on_own_hint_silent(self, own: _Awaited) -> None:
         """No event came, which rules out every state in which one would have."""
-        belief = self.belief
-        same = own.country == belief.country
-        belief.last_hint_vanished = not same
-        claim = Claim(own.initiator, own.country)
+        kernel_state = self.kernel_state
+        same = own.country == kernel_state.country
+        kernel_state.last_hint_vanished = not same
+        applied_hint = AppliedHint(own.initiator, own.country)
         reason = f"regd asked for {country_name(own.country)}, "
-        if own.initiator is Initiator.CELL_BASE and not belief.cell_base:
-            self._record(claim, Outcome.IGNORED, reason + "and the kernel dropped the cell hint")
+        if own.initiator is Initiator.CELL_BASE and not kernel_state.cell_base:
+            self._record(
+                applied_hint, Outcome.IGNORED, reason + "and the kernel dropped the cell hint"
+            )
             return
-        rows = {last: judge(own.initiator, last, same) for last in belief.possible_states()}
+        rows = {last: judge(own.initiator, last, same) for last in kernel_state.possible_states()}
         if left := {row.becomes or last for last, row in rows.items() if row.outcome in SILENT}:
-            belief.states = frozenset(left)
+            kernel_state.states = frozenset(left)
             self._recent_own_hints.pop(own.country, None)
-        if belief.country == WORLD and any(row.outcome not in SILENT for row in rows.values()):
+        if kernel_state.country == WORLD and any(
+            row.outcome not in SILENT for row in rows.values()
+        ):
             self._stuck_on = UNKNOWN_COUNTRY
         if same:
-            self._record(claim, Outcome.ALREADY_SET, reason + "which was already in force")
+            self._record(applied_hint, Outcome.ALREADY_SET, reason + "which was already in force")
         else:
-            self._record(claim, Outcome.IGNORED, f"{reason}but {explain_deafness(belief)[0]}")
+            self._record(
+                applied_hint, Outcome.IGNORED, f"{reason}but {explain_deafness(kernel_state)[0]}"
+            )
             self._new_entries.append(events.HintDropped(own.country))
 
     def _on_own_domain(self, event: events.OwnDomainSet) -> None:
-        claim = self._claim(Initiator.DRIVER, event.country, event.wiphy)
+        applied_hint = self._applied_hint(Initiator.DRIVER, event.country, event.wiphy)
         if event.self_managed:
-            reason = f"{claim.radio} manages its own rules, and now reports {event.country}"
+            reason = f"{applied_hint.radio} manages its own rules, and now reports {event.country}"
         else:
-            reason = f"{claim.radio}'s driver brought rules of its own ({DRIVERS_OWN})"
-        self._record(claim, Outcome.NOTED, reason)
+            reason = f"{applied_hint.radio}'s driver brought rules of its own ({DRIVERS_OWN})"
+        self._record(applied_hint, Outcome.NOTED, reason)
 
     def _on_beacon(self, event: events.BeaconHeard) -> None:
         # The kernel replays every beacon hint at each change of domain.
-        if (event.wiphy, event.frequency_khz) not in self.belief.beacon_hints:
-            self.belief.beacon_hints.add((event.wiphy, event.frequency_khz))
-            radio = self.belief.radio_name(event.wiphy)
+        if (event.wiphy, event.frequency_khz) not in self.kernel_state.beacon_hints:
+            self.kernel_state.beacon_hints.add((event.wiphy, event.frequency_khz))
+            radio = self.kernel_state.radio_name(event.wiphy)
             frequency = mhz_text(event.frequency_khz)
             reason = f"a beacon was heard on {frequency} MHz, so {radio} may transmit first there"
             self._note(Kind.BEACON, reason, radio)
 
     def _on_radio_added(self, event: events.RadioAdded) -> None:
-        known = self.belief.radios.get(event.wiphy)
+        known = self.kernel_state.radios.get(event.wiphy)
         if known is None:
             self._note(Kind.RADIO, f"{event.name} appeared", event.name)
-        self.belief.radios[event.wiphy] = replace(known or Radio(event.wiphy, ""), name=event.name)
+        self.kernel_state.radios[event.wiphy] = replace(
+            known or Radio(event.wiphy, ""), name=event.name
+        )
 
     def _on_radio_removed(self, wiphy: int) -> None:
-        belief = self.belief
-        name = belief.radio_name(wiphy)
-        belief.radios.pop(wiphy, None)
-        belief.beacon_hints = {hint for hint in belief.beacon_hints if hint[0] != wiphy}
+        kernel_state = self.kernel_state
+        name = kernel_state.radio_name(wiphy)
+        kernel_state.radios.pop(wiphy, None)
+        kernel_state.beacon_hints = {hint for hint in kernel_state.beacon_hints if hint[0] != wiphy}
         self._note(Kind.RADIO, f"{name} was removed", name)
 
     def _on_snapshot(self, snapshot: Snapshot) -> None:
-        belief = self.belief
+        kernel_state = self.kernel_state
         if self._unanswered and self._now_s >= self._unanswered.until_s:
             self._end_unanswered()
         if self._restore_until_s is not None and self._now_s >= self._restore_until_s:
             self._restore_until_s = None
-            belief.maybe_saved.clear()  # the restore brought none of them back
-        agrees = snapshot.domain.alpha2 == belief.country
-        if not agrees and belief.country is not None:
+            kernel_state.maybe_saved.clear()  # the restore brought none of them back
+        agrees = snapshot.domain.alpha2 == kernel_state.country
+        if not agrees and kernel_state.country is not None:
             self._doubt_until_s = self._doubt_until_s or self._now_s + _MARGIN_S
             if self._now_s < self._doubt_until_s:
                 return
             self._note(Kind.KERNEL, f"the country became {snapshot.domain.alpha2} unannounced")
-        before = belief.private_countries()
-        belief.radios = {radio.wiphy: radio for radio in snapshot.radios}
+        before = kernel_state.private_countries()
+        kernel_state.radios = {radio.wiphy: radio for radio in snapshot.radios}
         self.domain, self._doubt_until_s = snapshot.domain, None
         if not agrees:
             self._resynchronise(snapshot)
@@ -354,69 +379,71 @@ class Tracker:
         self._eventful, self._stuck_on = False, None
 
     def _resynchronise(self, snapshot: Snapshot) -> None:
-        belief = self.belief
-        belief.country = country = snapshot.domain.alpha2
-        belief.states = states_showing(country, snapshot.cell_base)
-        belief.save_user(country if snapshot.cell_base else UNKNOWN_COUNTRY)
-        belief.hears_repeats, belief.claims, self._absorbed = False, (), None
+        kernel_state = self.kernel_state
+        kernel_state.country = country = snapshot.domain.alpha2
+        kernel_state.states = states_showing(country, snapshot.cell_base)
+        kernel_state.save_user(country if snapshot.cell_base else UNKNOWN_COUNTRY)
+        kernel_state.hears_repeats, kernel_state.applied_hints, self._absorbed = False, (), None
         if snapshot.cell_base:
-            belief.claims = (Claim(Initiator.CELL_BASE, country),)
+            kernel_state.applied_hints = (AppliedHint(Initiator.CELL_BASE, country),)
         elif country == INTERSECTED:
-            belief.claims = tuple(
-                Claim(Initiator.UNKNOWN, code, wiphy, belief.radio_name(wiphy))
-                for wiphy, code in belief.private_countries().items()
+            kernel_state.applied_hints = tuple(
+                AppliedHint(Initiator.UNKNOWN, code, wiphy, kernel_state.radio_name(wiphy))
+                for wiphy, code in kernel_state.private_countries().items()
                 if code not in (DRIVERS_OWN, INTERSECTED)
             )
 
     def _name_drivers_countries(self) -> None:
         """An intersection's event names no country, but the radio keeps the one it asked for."""
-        private = self.belief.private_countries()
-        claims = list(self.belief.claims)
-        for index, claim in enumerate(claims):
-            if claim.country is None and claim.wiphy in private:
-                claims[index] = replace(claim, country=private[claim.wiphy])
-                self._record(claims[index], Outcome.NOTED, describe_claim(claims[index]))
-        self.belief.claims = tuple(claims)
+        private = self.kernel_state.private_countries()
+        applied_hints = list(self.kernel_state.applied_hints)
+        for index, applied_hint in enumerate(applied_hints):
+            if applied_hint.country is None and applied_hint.wiphy in private:
+                applied_hints[index] = replace(applied_hint, country=private[applied_hint.wiphy])
+                self._record(
+                    applied_hints[index], Outcome.NOTED, describe_applied_hint(applied_hints[index])
+                )
+        self.kernel_state.applied_hints = tuple(applied_hints)
 
     def _find_absorbed_hint(self, cell_base: bool, private_before: dict[int, str]) -> None:
         """Find a hint that became the kernel's last request without an event."""
-        belief = self.belief
+        kernel_state = self.kernel_state
         absorbed, self._absorbed = self._absorbed, None
         repeaters = [
             wiphy
-            for wiphy, code in belief.private_countries().items()
-            if code == belief.country != private_before.get(wiphy)
-            and all(claim.wiphy != wiphy for claim in belief.claims)
+            for wiphy, code in kernel_state.private_countries().items()
+            if code == kernel_state.country != private_before.get(wiphy)
+            and all(applied_hint.wiphy != wiphy for applied_hint in kernel_state.applied_hints)
         ]
         if cell_base:
-            if not belief.cell_base:
+            if not kernel_state.cell_base:
                 self._absorb(Initiator.CELL_BASE)
-        elif absorbed not in (None, belief.country):
-            belief.states = frozenset({Last.DRIVER_INTERSECTING})
+        elif absorbed not in (None, kernel_state.country):
+            kernel_state.states = frozenset({LastRequest.DRIVER_INTERSECTING})
             reason = f"the kernel dropped a driver's hint for {absorbed}, and ignores user hints"
-            self._record(Claim(Initiator.DRIVER, absorbed), Outcome.ABSORBED, reason)
-        elif belief.country == INTERSECTED or belief.states == {Last.CORE}:
+            self._record(AppliedHint(Initiator.DRIVER, absorbed), Outcome.ABSORBED, reason)
+        elif kernel_state.country == INTERSECTED or kernel_state.states == {LastRequest.CORE}:
             return
-        elif belief.cell_base or (repeaters and (absorbed or not self._eventful)):
+        elif kernel_state.cell_base or (repeaters and (absorbed or not self._eventful)):
             self._absorb(Initiator.DRIVER, next(iter(repeaters), None))
         elif repeaters:
-            belief.states |= {Last.DRIVER}  # before the other events, or after them
-        elif absorbed and belief.country in belief.private_countries().values():
-            belief.states = states_showing(absorbed, False)
-            belief.save_user(UNKNOWN_COUNTRY)
-        elif absorbed and Last.COUNTRY_IE in belief.states:
+            kernel_state.states |= {LastRequest.DRIVER}  # before the other events, or after them
+        elif absorbed and kernel_state.country in kernel_state.private_countries().values():
+            kernel_state.states = states_showing(absorbed, False)
+            kernel_state.save_user(UNKNOWN_COUNTRY)
+        elif absorbed and LastRequest.COUNTRY_IE in kernel_state.states:
             self._absorb(Initiator.USER)
 
     def _absorb(self, initiator: Initiator, wiphy: int | None = None) -> None:
-        belief = self.belief
-        claim = self._claim(initiator, belief.country, wiphy)
-        if initiator is Initiator.CELL_BASE or belief.cell_base:
-            belief.claims = (claim,)  # GET_REG's marker has come or gone
-        belief.states = frozenset({state_after(initiator, Outcome.ABSORBED)})
+        kernel_state = self.kernel_state
+        applied_hint = self._applied_hint(initiator, kernel_state.country, wiphy)
+        if initiator is Initiator.CELL_BASE or kernel_state.cell_base:
+            kernel_state.applied_hints = (applied_hint,)  # GET_REG's marker has come or gone
+        kernel_state.states = frozenset({state_after(initiator, Outcome.ABSORBED)})
         own = None
         if initiator is not Initiator.DRIVER:
-            belief.save_user(belief.country)
-            own = self._take_own_hint(belief.country)
+            kernel_state.save_user(kernel_state.country)
+            own = self._take_own_hint(kernel_state.country)
         outside = initiator is Initiator.USER and not own
-        reason = f"{describe_claim(claim)}, which changed no rule"
-        self._record(claim, Outcome.ABSORBED, reason, outside)
+        reason = f"{describe_applied_hint(applied_hint)}, which changed no rule"
+        self._record(applied_hint, Outcome.ABSORBED, reason, outside)

@@ -13,7 +13,7 @@ class Initiator(enum.StrEnum):
     UNKNOWN = "unknown"
 
 
-class Last(enum.StrEnum):
+class LastRequest(enum.StrEnum):
     """The kernel's last request, in as much detail as changes the fate of the next."""
 
     CORE = "core"
@@ -42,48 +42,52 @@ class Outcome(enum.StrEnum):
 @dataclass(frozen=True)
 class Transition:
     hint: Initiator
-    after: frozenset[Last]
+    after: frozenset[LastRequest]
     same_country: bool | None  # whether the hint names the global's code; None: either
     outcome: Outcome
-    becomes: Last | None  # None: the last request stays
+    becomes: LastRequest | None  # None: the last request stays
 
 
-ANY = frozenset(Last)
+ANY = frozenset(LastRequest)
 
 
-def _of(*states: Last) -> frozenset[Last]:
+def _of(*states: LastRequest) -> frozenset[LastRequest]:
     return frozenset(states)
 
 
-_DEAF_TO_USERS = _of(Last.CELL_BASE, Last.USER_INTERSECTING, Last.DRIVER_INTERSECTING)
-_CORE_OR_DRIVER = _of(Last.CORE, Last.DRIVER, Last.DRIVER_INTERSECTING)
-_IE, _CELL = _of(Last.COUNTRY_IE), _of(Last.CELL_BASE)
+_DEAF_TO_USERS = _of(
+    LastRequest.CELL_BASE, LastRequest.USER_INTERSECTING, LastRequest.DRIVER_INTERSECTING
+)
+_CORE_OR_DRIVER = _of(LastRequest.CORE, LastRequest.DRIVER, LastRequest.DRIVER_INTERSECTING)
+_IE, _CELL = _of(LastRequest.COUNTRY_IE), _of(LastRequest.CELL_BASE)
 
 # The first row that matches wins. The groups follow the kernel's reg_process_hint_core, _user,
 # _driver and _country_ie, and reg_ignore_cell_hint.
 TRANSITIONS = (
-    Transition(Initiator.CORE, ANY, None, Outcome.RESTORED, Last.CORE),
+    Transition(Initiator.CORE, ANY, None, Outcome.RESTORED, LastRequest.CORE),
     Transition(Initiator.USER, _DEAF_TO_USERS, None, Outcome.IGNORED, None),
-    Transition(Initiator.USER, _IE, True, Outcome.ABSORBED, Last.USER_INTERSECTING),
-    Transition(Initiator.USER, _IE, False, Outcome.INTERSECTED, Last.USER_INTERSECTING),
+    Transition(Initiator.USER, _IE, True, Outcome.ABSORBED, LastRequest.USER_INTERSECTING),
+    Transition(Initiator.USER, _IE, False, Outcome.INTERSECTED, LastRequest.USER_INTERSECTING),
     Transition(Initiator.USER, ANY, True, Outcome.ALREADY_SET, None),
-    Transition(Initiator.USER, ANY, False, Outcome.ACCEPTED, Last.USER),
-    Transition(Initiator.DRIVER, _CORE_OR_DRIVER, True, Outcome.ALREADY_SET, Last.DRIVER),
-    Transition(Initiator.DRIVER, _of(Last.CORE), False, Outcome.ACCEPTED, Last.DRIVER),
-    Transition(Initiator.DRIVER, ANY, True, Outcome.ABSORBED, Last.DRIVER),
-    Transition(Initiator.DRIVER, ANY, False, Outcome.INTERSECTED, Last.DRIVER_INTERSECTING),
+    Transition(Initiator.USER, ANY, False, Outcome.ACCEPTED, LastRequest.USER),
+    Transition(Initiator.DRIVER, _CORE_OR_DRIVER, True, Outcome.ALREADY_SET, LastRequest.DRIVER),
+    Transition(
+        Initiator.DRIVER, _of(LastRequest.CORE), False, Outcome.ACCEPTED, LastRequest.DRIVER
+    ),
+    Transition(Initiator.DRIVER, ANY, True, Outcome.ABSORBED, LastRequest.DRIVER),
+    Transition(Initiator.DRIVER, ANY, False, Outcome.INTERSECTED, LastRequest.DRIVER_INTERSECTING),
     Transition(Initiator.COUNTRY_IE, _IE | _CELL, None, Outcome.IGNORED, None),
-    Transition(Initiator.COUNTRY_IE, ANY, None, Outcome.ACCEPTED, Last.COUNTRY_IE),
+    Transition(Initiator.COUNTRY_IE, ANY, None, Outcome.ACCEPTED, LastRequest.COUNTRY_IE),
     Transition(Initiator.CELL_BASE, _CELL, True, Outcome.ALREADY_SET, None),
-    Transition(Initiator.CELL_BASE, ANY, True, Outcome.ABSORBED, Last.CELL_BASE),
-    Transition(Initiator.CELL_BASE, ANY, False, Outcome.ACCEPTED, Last.CELL_BASE),
+    Transition(Initiator.CELL_BASE, ANY, True, Outcome.ABSORBED, LastRequest.CELL_BASE),
+    Transition(Initiator.CELL_BASE, ANY, False, Outcome.ACCEPTED, LastRequest.CELL_BASE),
 )
 
 # A user or cell-base hint with one of these outcomes sends no event.
 SILENT = frozenset({Outcome.IGNORED, Outcome.ALREADY_SET, Outcome.ABSORBED})
 
 
-def judge(hint: Initiator, last: Last, same_country: bool) -> Transition:
+def judge(hint: Initiator, last: LastRequest, same_country: bool) -> Transition:
     return next(
         row
         for row in TRANSITIONS
@@ -91,7 +95,7 @@ def judge(hint: Initiator, last: Last, same_country: bool) -> Transition:
     )
 
 
-def state_after(hint: Initiator, outcome: Outcome) -> Last:
+def state_after(hint: Initiator, outcome: Outcome) -> LastRequest:
     """Where a hint that was seen to have this outcome leaves the kernel."""
     rows = (row for row in TRANSITIONS if row.hint is hint and row.outcome is outcome)
     return next(row.becomes for row in rows if row.becomes)

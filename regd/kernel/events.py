@@ -30,7 +30,7 @@ _EVENT = Table(
 )
 
 
-def decode_event(body: bytes) -> events.Event | InterfacesChanged | None:
+def decode_event(body: bytes) -> events.KernelEvent | InterfacesChanged | None:
     """The event in a multicast message, if it concerns us."""
     command = body[0]
     if command in INTERFACE_EVENTS:
@@ -47,7 +47,7 @@ def decode_event(body: bytes) -> events.Event | InterfacesChanged | None:
     return None
 
 
-def _beacon_hint(attributes: Attributes) -> events.Event | None:
+def _beacon_hint(attributes: Attributes) -> events.KernelEvent | None:
     channel = attributes.get("channel_after", {})
     if "frequency_mhz" not in channel:
         return None  # the short form leaves out narrow channels
@@ -55,7 +55,7 @@ def _beacon_hint(attributes: Attributes) -> events.Event | None:
     return events.BeaconHeard(attributes["wiphy"], frequency_khz)
 
 
-def _change(attributes: Attributes, self_managed: bool) -> events.Event:
+def _change(attributes: Attributes, self_managed: bool) -> events.KernelEvent:
     wiphy = attributes.get("wiphy")
     country = _CODES_BY_TYPE.get(attributes["type"])
     if "alpha2" in attributes:

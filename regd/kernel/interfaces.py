@@ -17,7 +17,7 @@ from regd.kernel.netlink import (
 from regd.policy.drivers import UNSET_POWER_DBM
 from regd.policy.readout import Interface, InterfaceType
 from regd.rules.excess import Tuning
-from regd.rules.spectrum import Block
+from regd.rules.spectrum import Chandef
 from regd.text import printable
 
 NL80211_CMD_SET_WIPHY = 2
@@ -108,7 +108,7 @@ def _tuning(attributes: dict[int, bytes]) -> Tuning:
     width_mhz = _WIDTHS_MHZ.get(number_in(attributes, NL80211_ATTR_CHANNEL_WIDTH), 20)
     centers = (NL80211_ATTR_CENTER_FREQ1, NL80211_ATTR_CENTER_FREQ2)
     centers_khz = [mhz * 1000 for center in centers if (mhz := number_in(attributes, center))]
-    return Tuning(freq_khz, tuple(Block(khz, width_mhz) for khz in centers_khz or [freq_khz]))
+    return Tuning(freq_khz, tuple(Chandef(khz, width_mhz) for khz in centers_khz or [freq_khz]))
 
 
 def stop_interface(socket: GenericSocket, interface: Interface) -> None:

@@ -45,7 +45,7 @@ _SCAN_REMEDIES = {
 
 
 @dataclass(frozen=True)
-class Interface:
+class ScanInterface:
     wiphy: int
     index: int
     name: str
@@ -65,11 +65,11 @@ class Bss:
     beacon_elements: bytes
 
 
-def scanning_interfaces(socket: GenericSocket) -> list[Interface]:
+def scanning_interfaces(socket: GenericSocket) -> list[ScanInterface]:
     """One interface for each radio, since results belong to the radio. A station is preferred."""
     replies = map(_INTERFACE.decode, socket.request(_GET_INTERFACE, dump=True))
     interfaces = [
-        Interface(
+        ScanInterface(
             reply["wiphy"],
             reply["index"],
             printable(reply["name"].rstrip(b"\0")),
@@ -78,13 +78,13 @@ def scanning_interfaces(socket: GenericSocket) -> list[Interface]:
         for reply in replies
         if "index" in reply  # a P2P device has no network interface
     ]
-    chosen: dict[int, Interface] = {}
+    chosen: dict[int, ScanInterface] = {}
     for interface in sorted(interfaces, key=lambda i: (i.wiphy, not i.is_station, i.index)):
         chosen.setdefault(interface.wiphy, interface)
     return list(chosen.values())
 
 
-def scan_results(socket: GenericSocket, interface: Interface) -> list[Bss]:
+def scan_results(socket: GenericSocket, interface: ScanInterface) -> list[Bss]:
     """What the radio heard in the last 30 seconds, and the network that it has joined."""
     try:
         bodies = socket.request(_GET_SCAN, _INTERFACE.encode(index=interface.index), dump=True)
@@ -96,7 +96,7 @@ def scan_results(socket: GenericSocket, interface: Interface) -> list[Bss]:
     return [_bss_from(reply["bss"], interface) for reply in replies if "bss" in reply]
 
 
-def scan(socket: GenericSocket, interface: Interface) -> None:
+def scan(socket: GenericSocket, interface: ScanInterface) -> None:
     """Scan every channel and wait for the end. On no-IR channels the kernel only listens."""
     events = GenericSocket()
     try:
@@ -107,7 +107,7 @@ def scan(socket: GenericSocket, interface: Interface) -> None:
         events.close()
 
 
-def _trigger(socket: GenericSocket, interface: Interface) -> None:
+def _trigger(socket: GenericSocket, interface: ScanInterface) -> None:
     any_ssid = pack_attribute(_SCAN_SSIDS, pack_attribute(1, b""))
     try:
         socket.request(_TRIGGER_SCAN, _INTERFACE.encode(index=interface.index) + any_ssid)
@@ -119,7 +119,7 @@ def _trigger(socket: GenericSocket, interface: Interface) -> None:
         raise KernelError(message, remedy, error.code) from None
 
 
-def _await_end(events: GenericSocket, interface: Interface) -> None:
+def _await_end(events: GenericSocket, interface: ScanInterface) -> None:
     deadline = time.monotonic() + SCAN_TIMEOUT_SECONDS
     while select.select([events.socket], [], [], max(0, deadline - time.monotonic()))[0]:
         for _, _, body in split_messages(events.socket.recv(MOST_DATAGRAM_BYTES)):
@@ -136,7 +136,7 @@ def _await_end(events: GenericSocket, interface: Interface) -> None:
     )
 
 
-def _bss_from(bss: Attributes, interface: Interface) -> Bss:
+def _bss_from(bss: Attributes, interface: ScanInterface) -> Bss:
     return Bss(
         interface.name,
         bss.get("bssid", b"").hex(":"),

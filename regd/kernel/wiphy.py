@@ -76,7 +76,7 @@ def _abilities_from(wiphy: Attributes, bands: dict[Band, Attributes]) -> Abiliti
         widest_mhz={band: _widest_mhz(band, attributes) for band, attributes in bands.items()},
         widest_radar_mhz=max(_RADAR_WIDTH_BITS if offloads_dfs else radar_widths_mhz, default=0),
         checks_radar_itself=offloads_dfs,
-        can_host="ap" in wiphy.get("interface_types", {}),
+        supports_ap="ap" in wiphy.get("interface_types", {}),
     )
 
 

@@ -11,7 +11,7 @@ from regd.rules.domain import INTERSECTED, WORLD
 from regd.rules.excess import ChannelTable
 
 
-class State(enum.StrEnum):
+class ApplyState(enum.StrEnum):
     IDLE = "idle"  # no country is chosen
     PENDING = "pending"
     IN_FORCE = "in-force"  # and no radio that the kernel governs is wider
@@ -19,14 +19,14 @@ class State(enum.StrEnum):
 
 
 @dataclass(frozen=True)
-class Progress:
-    state: State
+class ApplyStatus:
+    state: ApplyState
     reason: str
     remedy: str = ""
 
 
-IDLE = Progress(State.IDLE, "no country is chosen", "Choose one with `regd set`.")
-WORKING = Progress(State.PENDING, "regd is waiting for the kernel")
+IDLE = ApplyStatus(ApplyState.IDLE, "no country is chosen", "Choose one with `regd set`.")
+WORKING = ApplyStatus(ApplyState.PENDING, "regd is waiting for the kernel")
 
 _USE_ORDINARY_HINTS = 'Set mode = "user" under [cell] to reach every radio.'
 _OWN_FILE_REMEDY = (
@@ -35,11 +35,13 @@ _OWN_FILE_REMEDY = (
 )
 
 
-def arrival(situation: Situation) -> Progress:
+def arrival(situation: Situation) -> ApplyStatus:
     """The kernel shows the chosen country, alone or narrowed by an AP's."""
-    decision, belief = situation.decision, situation.belief
+    decision, kernel_state = situation.decision, situation.kernel_state
     target = country_name(decision.target)
-    skipped = ", ".join(radio.name for radio in belief.radios.values() if belief.skips(radio))
+    skipped = ", ".join(
+        radio.name for radio in kernel_state.radios.values() if kernel_state.skips(radio)
+    )
     notes = []
     remedy = ""
     if skipped:
@@ -53,17 +55,21 @@ def arrival(situation: Situation) -> Progress:
             remedy = _OWN_FILE_REMEDY
     if objection := decision.objection:
         reason = f"{objection.message}; the world domain applies"
-        return Progress(State.BLOCKED, reason, objection.remedy)
-    if situation.wider_radios or (not belief.radios and _kernel_rules_are_wider(situation)):
+        return ApplyStatus(ApplyState.BLOCKED, reason, objection.remedy)
+    if situation.wider_radios or (not kernel_state.radios and _kernel_rules_are_wider(situation)):
         remedy = remedy or (
             f"Run `regd set {decision.target} --force`. If that does not help, the radio's driver "
             "overrides the kernel's rules."
         )
-        return Progress(State.BLOCKED, "; ".join([f"the kernel shows {target}", *notes]), remedy)
+        return ApplyStatus(
+            ApplyState.BLOCKED, "; ".join([f"the kernel shows {target}", *notes]), remedy
+        )
     lead = f"{target} is in force"
     if situation.country == INTERSECTED:
         lead += ", narrowed by an access point's country"
-    return Progress(State.IN_FORCE, "; ".join([lead, *_radio_notes(situation), *notes]), remedy)
+    return ApplyStatus(
+        ApplyState.IN_FORCE, "; ".join([lead, *_radio_notes(situation), *notes]), remedy
+    )
 
 
 def _kernel_rules_are_wider(situation: Situation) -> bool:
@@ -87,10 +93,10 @@ def _radio_notes(situation: Situation) -> list[str]:
     return notes
 
 
-def with_radios(progress: Progress, situation: Situation, sent_world: bool) -> Progress:
+def with_radios(apply_status: ApplyStatus, situation: Situation, sent_world: bool) -> ApplyStatus:
     """Add what the radios do. `sent_world`: regd's last hint was for 00."""
-    if progress.state is State.PENDING:
-        return progress
+    if apply_status.state is ApplyState.PENDING:
+        return apply_status
     if situation.readout.tables is None and (situation.decision.winner or situation.is_limited):
         return WORKING
     notes = [
@@ -103,23 +109,25 @@ def with_radios(progress: Progress, situation: Situation, sent_world: bool) -> P
             for radio in situation.readout.snapshot.radios
             if radio.driver in WORLD_HINT_EFFECTS
         ]
-    return replace(progress, reason="; ".join([progress.reason, *notes]))
+    return replace(apply_status, reason="; ".join([apply_status.reason, *notes]))
 
 
-def following_ie(situation: Situation, target: str) -> Progress:
-    return Progress(
-        State.BLOCKED,
-        f"{explain(situation.belief)}; {country_name(target)} returns at the disconnection",
+def following_ie(situation: Situation, target: str) -> ApplyStatus:
+    return ApplyStatus(
+        ApplyState.BLOCKED,
+        f"{explain(situation.kernel_state)}; {country_name(target)} returns at the disconnection",
         'Set country_ie = "intersect" to let an access point only narrow the chosen country.',
     )
 
 
-def held_back(standing: Progress, situation: Situation, deferral: str) -> Progress:
+def held_back(standing: ApplyStatus, situation: Situation, deferral: str) -> ApplyStatus:
     """`standing` is how things are without the step that waits."""
-    if standing.state in (State.IDLE, State.IN_FORCE):
+    if standing.state in (ApplyState.IDLE, ApplyState.IN_FORCE):
         return standing
-    lead = standing.reason if standing.state is State.BLOCKED else explain(situation.belief)
+    lead = (
+        standing.reason if standing.state is ApplyState.BLOCKED else explain(situation.kernel_state)
+    )
     remedy = "It goes ahead once that has stopped."
     if situation.decision.target:
         remedy += f" To go ahead now, run `regd set {situation.decision.target} --force`."
-    return Progress(State.BLOCKED, f"{lead}; {deferral}", remedy)
+    return ApplyStatus(ApplyState.BLOCKED, f"{lead}; {deferral}", remedy)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Opinion:
+class Candidate:
     country: str | None  # None: the source has no opinion
     detail: str  # for a person: where the country was read, or why there is none
     invalid: bool = False  # the source holds something, but it cannot be understood

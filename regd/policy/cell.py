@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from regd.errors import RegdError
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.policy.settings import CellMode, CellSettings
 from regd.rules.countries import is_alpha2
 from regd.text import printable, quoted
@@ -46,7 +46,7 @@ def parse_network(mcc: str, mnc: str) -> Network:
     return Network(mcc, mnc)
 
 
-Resolve = Callable[[Network], Opinion]
+Resolve = Callable[[Network], Candidate]
 
 
 class CellState(enum.StrEnum):
@@ -102,10 +102,10 @@ class CellTracker:
         self._resolve = resolve
         self._resolve_again(now_s)
 
-    def opinion(self, now_s: float) -> Opinion:
+    def candidate(self, now_s: float) -> Candidate:
         """The country and the reason. Neither changes between events and deadlines."""
         self._advance(now_s)
-        return Opinion(self._held.country if self._held else None, self._detail())
+        return Candidate(self._held.country if self._held else None, self._detail())
 
     def next_deadline_s(self, now_s: float) -> float | None:
         """When to ask for the opinion again: `now_s` if that is overdue."""
@@ -196,8 +196,8 @@ class CellTracker:
             self._held = _Sighting(None, country, "", now_s)
 
     def _sight(self, network: Network, since_s: float) -> _Sighting:
-        opinion = self._resolve(network)
-        return _Sighting(network, opinion.country, opinion.detail, since_s)
+        candidate = self._resolve(network)
+        return _Sighting(network, candidate.country, candidate.detail, since_s)
 
     def _resolve_again(self, now_s: float) -> None:
         """The same network under another country is no border crossing, so it needs no wait."""

@@ -21,14 +21,14 @@ from dataclasses import replace
 from typing import assert_never
 
 from regd.hints import events
-from regd.hints.events import Entry, Hint
-from regd.hints.kernel_state import Belief
+from regd.hints.events import Hint, HistoryEntry
+from regd.hints.kernel_state import KernelState
 from regd.hints.tracker import KERNEL_TIMEOUT_S, Tracker
 from regd.hints.transitions import Initiator
 from regd.hints.wording import explain
 from regd.policy import messages
-from regd.policy.apply_status import IDLE, Progress, State
-from regd.policy.country_sources import Choices
+from regd.policy.apply_status import IDLE, ApplyState, ApplyStatus
+from regd.policy.country_sources import CountrySources
 from regd.policy.enforcer import Enforcer
 from regd.policy.history import History
 from regd.policy.messages import PRIVATE_CODE, Action, Event, LimitAnswers, ServedRules
@@ -54,14 +54,14 @@ _DRIVER_HINT_S = 0.5
 class Controller:
     """Its attributes are for reading. Only `handle` changes them."""
 
-    def __init__(self, choices: Choices, served: ServedRules, now_s: float) -> None:
-        self.choices = choices
+    def __init__(self, sources: CountrySources, served: ServedRules, now_s: float) -> None:
+        self.sources = sources
         self.tracker = Tracker()
         self.history = History()
         self.decision = Decision()
         self.wake_at_s: float | None = now_s
         self._served = served
-        self._enforcer = Enforcer(choices.memory)
+        self._enforcer = Enforcer(sources.memory)
         self._policing = Policing()
         self._situation: Situation | None = None
         self._readout: Readout | None = None
@@ -78,11 +78,11 @@ class Controller:
 
     @property
     def settings(self) -> Settings:
-        return self.choices.config.settings
+        return self.sources.config.settings
 
     @property
-    def progress(self) -> Progress:
-        return self._enforcer.progress
+    def apply_status(self) -> ApplyStatus:
+        return self._enforcer.apply_status
 
     @property
     def deferred(self) -> str | None:
@@ -93,8 +93,8 @@ class Controller:
         return self._situation.reviews if self._situation else ()
 
     @property
-    def _belief(self) -> Belief:
-        return self.tracker.belief
+    def _kernel_state(self) -> KernelState:
+        return self.tracker.kernel_state
 
     def handle(self, event: Event, now_s: float) -> list[Action]:
         self._now_s = now_s
@@ -115,7 +115,7 @@ class Controller:
 
     # Events.
 
-    def _learn(self, event: messages.News) -> None:
+    def _learn(self, event: messages.Notice) -> None:
         match event:
             case messages.Configured():
                 self._reconfigure(event.config)
@@ -123,15 +123,15 @@ class Controller:
             case ServedRules():
                 self._on_rules(event)
             case messages.SourceFilesRead():
-                self.choices.from_files = event.opinions
+                self.sources.from_files = event.candidates
             case messages.UserChose():
-                self.choices.stored_country, self.choices.outside_country = event.country, None
+                self.sources.stored_country, self.sources.outside_country = event.country, None
                 self._enforcer.on_request()
                 self._save(retry=True)
             case messages.ResetRequested():
                 self._enforcer.on_request(force=True)
             case messages.NetworkReported():
-                self.choices.cell.report(event.modem, event.network, self._now_s)
+                self.sources.cell.report(event.modem, event.network, self._now_s)
             case messages.Resumed():
                 self._enforcer.retry_now()
                 self._tables_are_due = True
@@ -153,7 +153,7 @@ class Controller:
 
     def _reconfigure(self, config: Config) -> None:
         domains = self._served.database.domains if self._served.database else {}
-        self.choices.reconfigure(config, domains, self._now_s)
+        self.sources.reconfigure(config, domains, self._now_s)
 
     def _on_rules(self, served: ServedRules) -> None:
         before, self._served = self._served, served
@@ -165,13 +165,13 @@ class Controller:
             self._enforcer.retry_now()
         if served.database and not before.database:
             self._revival_check_at_s = self._now_s + KERNEL_TIMEOUT_S
-        self._reconfigure(self.choices.config)
+        self._reconfigure(self.sources.config)
 
     def _on_done(self, action: messages.KernelAction) -> None:
         match action:
             case Hint():
                 self._track(events.Sent(action))
-            case messages.Provoke():
+            case messages.ForceRestore():
                 self._track(events.Sent(Hint(action.initiator, PRIVATE_CODE)))
             case messages.LeaveWorld():
                 self._track(events.Sent(Hint(Initiator.USER, PRIVATE_CODE)))
@@ -181,7 +181,7 @@ class Controller:
             case messages.DeclareIndoor():
                 self._track(events.IndoorSet(action.indoor))
 
-    def _on_kernel_event(self, event: events.Event) -> None:
+    def _on_kernel_event(self, event: events.KernelEvent) -> None:
         self._forget_tables()
         match event:
             case events.KernelFound() | events.KernelGone() | events.EventsLost():
@@ -194,7 +194,7 @@ class Controller:
                 if self._now_s < self._hold_until_s:
                     self._hold_until_s = self._now_s + _DRIVER_HINT_S
             case events.OwnDomainSet(wiphy=int(wiphy), self_managed=True):
-                radio = self._belief.radios.get(wiphy)
+                radio = self._kernel_state.radios.get(wiphy)
                 is_new = radio is not None and radio.own_country != event.country
                 if is_new and not self.settings.permits(event.country):
                     self._enforcer.on_firmware_country_lost(wiphy)
@@ -212,7 +212,7 @@ class Controller:
         self._reload_was_offered = self._is_declared_indoor = False
         self._hold_until_s = self._now_s + _DRIVER_WAIT_S
         if isinstance(event, events.KernelFound) and event.fresh:
-            self.choices.memory.settled_goal = None
+            self.sources.memory.settled_goal = None
 
     def _on_change(self, change: events.Changed, is_own: bool) -> None:
         if change.initiator in (Initiator.CORE, Initiator.DRIVER):
@@ -225,17 +225,17 @@ class Controller:
             self._enforcer.on_forbidden_change()
             self._actions += self.history.forbidden_hint(change.country, self._now_s)
 
-    def _track(self, event: events.Event) -> None:
+    def _track(self, event: events.KernelEvent) -> None:
         for output in self.tracker.handle(event, self._now_s):
             match output:
-                case Entry():
+                case HistoryEntry():
                     self._actions.append(self.history.add(output))
                 case events.OutsideHint(country):
                     self._enforcer.on_outside_hint()
                     if is_alpha2(country) and self.settings.permits(country):
-                        self.choices.outside_country = country
+                        self.sources.outside_country = country
                 case events.HintDropped(country):
-                    kernel = self._belief.kernel
+                    kernel = self._kernel_state.kernel
                     if kernel and not kernel.asks_userspace and self._served.domain(country):
                         self._offer_reload()
                 case events.QueueStuck(country):
@@ -288,9 +288,9 @@ class Controller:
 
     def _decide(self) -> None:
         if self.settings.lock:
-            self.choices.outside_country = None  # or it would win once the lock is lifted
-        opinions = self.choices.opinions(self._belief.parameter, self._now_s)
-        self.decision = decide(opinions, self.settings, self._served.database)
+            self.sources.outside_country = None  # or it would win once the lock is lifted
+        candidates = self.sources.candidates(self._kernel_state.parameter, self._now_s)
+        self.decision = decide(candidates, self.settings, self._served.database)
         ceilings = self.settings.answer_ceilings(self.decision.target)
         limit = LimitAnswers(self.settings.permitted_countries, ceilings)
         if limit != self._answer_limit:
@@ -299,15 +299,15 @@ class Controller:
         kernel_actions: list[Action] = []
         if self._readout is None:
             self._situation = None
-            reason, remedy = explain(self._belief), "It is applied once a driver loads."
-            waiting = Progress(State.BLOCKED, reason, remedy)
+            reason, remedy = explain(self._kernel_state), "It is applied once a driver loads."
+            waiting = ApplyStatus(ApplyState.BLOCKED, reason, remedy)
             self._enforcer.wait(waiting if self.decision.winner else IDLE)
         else:
-            lower = (pair for pair in opinions if pair[0] is not Source.CELL)
+            lower = (pair for pair in candidates if pair[0] is not Source.CELL)
             self._situation = Situation(
                 self.decision,
                 self.settings,
-                self._belief,
+                self._kernel_state,
                 self._served,
                 self._readout,
                 decide(lower, self.settings, self._served.database).target or WORLD,
@@ -350,7 +350,7 @@ class Controller:
 
     def _stops(self, situation: Situation, is_enforcing: bool) -> list[Action]:
         actions: list[Action] = []
-        owns_country = self.choices.memory.owns_country
+        owns_country = self.sources.memory.owns_country
         for stop, cause in self._policing.stops(situation, owns_country, is_enforcing, self._now_s):
             radio = situation.readout.radio_of(stop.interface).name
             reason = f"regd stops {stop.interface.name}: {cause}"
@@ -360,7 +360,7 @@ class Controller:
 
     def _power_limits(self, situation: Situation) -> list[Action]:
         actions: list[Action] = []
-        for limit in self._policing.power_limits(situation, self.choices.memory.owns_country):
+        for limit in self._policing.power_limits(situation, self.sources.memory.owns_country):
             if not limit.whole_radio:
                 interface = limit.interface
                 reason = (
@@ -383,7 +383,7 @@ class Controller:
         ]
 
     def _report(self, situation: Situation) -> list[Action]:
-        if self.progress.state is State.PENDING:
+        if self.apply_status.state is ApplyState.PENDING:
             return []
         conditions: dict[str, str | None] = {self.deferred: None} if self.deferred else {}
         access_points = set()
@@ -403,7 +403,7 @@ class Controller:
         """Its built-in world domain, for a whole timeout, means that the kernel stopped asking."""
         if self._revival_check_at_s is None or self._now_s < self._revival_check_at_s:
             return
-        kernel, snapshot = self._belief.kernel, situation.readout.snapshot
+        kernel, snapshot = self._kernel_state.kernel, situation.readout.snapshot
         if (
             self._served.database
             and is_builtin_world(snapshot.domain)
@@ -416,7 +416,7 @@ class Controller:
             self._enforcer.on_silent_kernel()
 
     def _save(self, retry: bool = False) -> None:
-        states = self.choices.lasting_state(), self.choices.this_boot_state()
+        states = self.sources.lasting_state(), self.sources.this_boot_state()
         self._actions.append(messages.Save(*states, retry))
 
     def _set_timer(self) -> None:
@@ -433,7 +433,7 @@ class Controller:
             self._policing.retry_at_s if self._readout else None,
             self._radio_check_at_s,
             self._revival_check_at_s,
-            self.choices.cell.next_deadline_s(now_s),
+            self.sources.cell.next_deadline_s(now_s),
         )
         due_s = min((time_s for time_s in times_s if time_s is not None), default=None)
         self.wake_at_s = None if due_s is None else max(due_s, now_s + _SETTLE_S)

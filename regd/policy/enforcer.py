@@ -10,12 +10,12 @@ from regd.hints.events import Hint
 from regd.hints.transitions import Initiator
 from regd.policy.apply_status import (
     WORKING,
-    Progress,
-    State,
+    ApplyState,
+    ApplyStatus,
     held_back,
     with_radios,
 )
-from regd.policy.country_sources import Memory
+from regd.policy.country_sources import EnforcerState
 from regd.policy.messages import LeaveWorld, Reload, Step
 from regd.policy.planner import Notes, Plan, Planner
 from regd.policy.readout import Interface
@@ -31,9 +31,9 @@ _LEAST_UNDO_GAP_S = 0.25  # for a program or a driver that answers each undoing 
 class Enforcer:
     """After `step`, `progress` and `deferred` describe the situation that it was given."""
 
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, memory: EnforcerState) -> None:
         self._memory = memory
-        self.progress = WORKING
+        self.apply_status = WORKING
         self.deferred: str | None = None
         self.casualties: dict[Interface, str] = {}  # of the step that was just returned
         self.retry_at_s: float | None = None
@@ -109,9 +109,9 @@ class Enforcer:
 
     # Taking a step.
 
-    def wait(self, progress: Progress = WORKING) -> None:
+    def wait(self, apply_status: ApplyStatus = WORKING) -> None:
         """No step can be taken now."""
-        self.progress, self.deferred, self.retry_at_s = progress, None, None
+        self.apply_status, self.deferred, self.retry_at_s = apply_status, None, None
 
     def step(self, situation: Situation, now_s: float, hold_until_s: float = 0.0) -> Step | None:
         """What to do now. Before `hold_until_s`, only what somebody asked for."""
@@ -146,9 +146,9 @@ class Enforcer:
             self.deferred = self.deferred or deferral
         if self.deferred:
             standing = held_back(standing, situation, self.deferred)
-        self.progress = with_radios(standing, situation, self._sent_world)
+        self.apply_status = with_radios(standing, situation, self._sent_world)
         self._follow_stability(True, now_s)
-        if self.progress.state is not State.PENDING:
+        if self.apply_status.state is not ApplyState.PENDING:
             self._memory.settled_goal = self._goal
             self._is_asked = self._notes.is_forced = self._notes.may_reset_once = False
         return None
@@ -164,17 +164,19 @@ class Enforcer:
         self._is_asked |= goal != self._memory.settled_goal
 
     def _remember(self, situation: Situation) -> None:
-        memory, belief = self._memory, situation.belief
+        memory, kernel_state = self._memory, situation.kernel_state
         if situation.shows_target:
             self._notes.delivered = memory.owns_country = True
-        elif situation.decision.target is None and belief.country == WORLD:
+        elif situation.decision.target is None and kernel_state.country == WORLD:
             memory.owns_country = False
-        memory.sent_cell_base &= belief.cell_base
-        if belief.initiator is not Initiator.UNKNOWN:
-            followed = belief.initiator is Initiator.COUNTRY_IE
-            memory.followed_ie = belief.country if followed else None
-            on_top = belief.country == INTERSECTED and belief.initiator is Initiator.USER
-            memory.narrowed = belief.claims[-1].country if on_top else None
+        memory.sent_cell_base &= kernel_state.cell_base
+        if kernel_state.initiator is not Initiator.UNKNOWN:
+            followed = kernel_state.initiator is Initiator.COUNTRY_IE
+            memory.followed_ie = kernel_state.country if followed else None
+            on_top = (
+                kernel_state.country == INTERSECTED and kernel_state.initiator is Initiator.USER
+            )
+            memory.narrowed = kernel_state.applied_hints[-1].country if on_top else None
 
     def _follow_stability(self, at_rest: bool, now_s: float) -> None:
         since_s = self._at_rest_since_s
@@ -192,9 +194,9 @@ class Enforcer:
             if (
                 isinstance(step, Hint)
                 and not plan.is_upkeep
-                and plan.standing.state is not State.IDLE
+                and plan.standing.state is not ApplyState.IDLE
             ):
-                self.progress = with_radios(plan.standing, situation, self._sent_world)
+                self.apply_status = with_radios(plan.standing, situation, self._sent_world)
             return None
         self.casualties = casualties
         self._attempts += 1
@@ -224,4 +226,4 @@ class Enforcer:
         self._notes.has_detoured |= plan.is_upkeep and not is_goal
         # Any other hint is heard too, so only the last one counts.
         is_final = is_goal or decision.target is None
-        self._notes.told_wiphys = set(situation.belief.radios) if is_final else set()
+        self._notes.told_wiphys = set(situation.kernel_state.radios) if is_final else set()

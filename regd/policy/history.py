@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from regd.hints.events import Entry, Kind
+from regd.hints.events import HistoryEntry, Kind
 from regd.hints.transitions import Outcome
 from regd.policy.messages import Announce, Loudness
 
@@ -17,12 +17,12 @@ class History:
     """In a quarrel over a limit, the journal grows with the logarithm of the number of hints."""
 
     def __init__(self) -> None:
-        self.entries: deque[Entry] = deque(maxlen=HISTORY_ENTRIES)
+        self.entries: deque[HistoryEntry] = deque(maxlen=HISTORY_ENTRIES)
         self._undoings = 0
         self._calm_at_s = 0.0
         self._standing: set[str] = set()
 
-    def add(self, entry: Entry, loudness: Loudness | None = None) -> Announce:
+    def add(self, entry: HistoryEntry, loudness: Loudness | None = None) -> Announce:
         self.entries.append(entry)
         is_quarrel = self._undoings > _LOGGED_UNDOINGS and entry.time_s < self._calm_at_s
         if loudness is None and is_quarrel and entry.kind in (Kind.HINT, Kind.REQUEST):
@@ -32,7 +32,9 @@ class History:
 
     def warn(self, reason: str, now_s: float, radio: str | None = None) -> Announce:
         kind = Kind.RADIO if radio else Kind.KERNEL
-        return self.add(Entry(now_s, kind, Outcome.NOTED, reason, radio=radio), Loudness.WARNING)
+        return self.add(
+            HistoryEntry(now_s, kind, Outcome.NOTED, reason, radio=radio), Loudness.WARNING
+        )
 
     def forbidden_hint(self, country: str, now_s: float) -> list[Announce]:
         count = self._undoings = self._undoings + 1 if now_s < self._calm_at_s else 1
@@ -45,7 +47,7 @@ class History:
                 f"regd has undone {count} forbidden hints, the last for {country}; "
                 "from now on only `regd history` lists each"
             )
-        entry = Entry(now_s, Kind.HINT, Outcome.NOTED, reason, country=country)
+        entry = HistoryEntry(now_s, Kind.HINT, Outcome.NOTED, reason, country=country)
         return [self.add(entry, Loudness.WARNING)]
 
     def conditions(self, radios_by_reason: dict[str, str | None], now_s: float) -> list[Announce]:

@@ -7,9 +7,9 @@ from typing import Any
 from regd.database.model import Database
 from regd.errors import RegdError
 from regd.hints import events
-from regd.hints.events import Entry, Hint
+from regd.hints.events import Hint, HistoryEntry
 from regd.hints.transitions import Initiator
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.policy.cell import Network
 from regd.policy.readout import Interface, Readout
 from regd.policy.selection import Source
@@ -36,7 +36,7 @@ class Reload:
 
 
 @dataclass(frozen=True)
-class Provoke:
+class ForceRestore:
     """Hint PRIVATE_CODE and decline the request, which forces a full restore."""
 
     initiator: Initiator
@@ -94,7 +94,7 @@ class Loudness(enum.Enum):
 
 @dataclass(frozen=True)
 class Announce:
-    entry: Entry
+    entry: HistoryEntry
     loudness: Loudness
 
 
@@ -103,7 +103,7 @@ class Publish:
     """The Controller's standing may have changed."""
 
 
-Step = Hint | Reload | Provoke | LeaveWorld  # these change the kernel's regulatory state
+Step = Hint | Reload | ForceRestore | LeaveWorld  # these change the kernel's regulatory state
 # The reply to one of these is Done or Failed.
 KernelAction = Step | FreeQueue | DeclareIndoor | StopInterface | LimitPower
 Action = KernelAction | ReadBack | LimitAnswers | Save | Announce | Publish
@@ -134,7 +134,7 @@ class ServedRules:
 
 @dataclass(frozen=True)
 class SourceFilesRead:
-    opinions: tuple[tuple[Source, Opinion], ...]
+    candidates: tuple[tuple[Source, Candidate], ...]
 
 
 @dataclass(frozen=True)
@@ -201,8 +201,8 @@ class Failed:
     error: RegdError
 
 
-News = (
-    events.Event
+Notice = (
+    events.KernelEvent
     | Configured
     | ServedRules
     | SourceFilesRead
@@ -216,4 +216,4 @@ News = (
     | Done
     | Failed
 )
-Event = News | TimerFired | Queried | Observed
+Event = Notice | TimerFired | Queried | Observed

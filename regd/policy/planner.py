@@ -4,19 +4,19 @@ from dataclasses import dataclass, field, replace
 
 from regd.errors import RegdError
 from regd.hints.events import Hint
-from regd.hints.kernel_state import Belief
-from regd.hints.transitions import Initiator, Last
+from regd.hints.kernel_state import KernelState
+from regd.hints.transitions import Initiator, LastRequest
 from regd.hints.wording import country_name, explain, explain_deafness
 from regd.policy.apply_status import (
     IDLE,
     WORKING,
-    Progress,
-    State,
+    ApplyState,
+    ApplyStatus,
     arrival,
     following_ie,
 )
-from regd.policy.country_sources import Memory
-from regd.policy.messages import LeaveWorld, Provoke, Reload, Step
+from regd.policy.country_sources import EnforcerState
+from regd.policy.messages import ForceRestore, LeaveWorld, Reload, Step
 from regd.policy.settings import CountryIe
 from regd.policy.situation import Situation
 from regd.rules.countries import is_alpha2
@@ -34,7 +34,7 @@ _NO_CRDA_RESET = RegdError(
 
 @dataclass(frozen=True)
 class Plan:
-    standing: Progress  # how things are until the step is taken
+    standing: ApplyStatus  # how things are until the step is taken
     step: Step | None = None
     purpose: str = ""  # completes "regd delays ..."; with no step, it waits for a disconnection
     is_upkeep: bool = False  # no change of country calls for it
@@ -60,25 +60,27 @@ class Notes:
 class Planner:
     """Only reads the enforcer's memory and notes."""
 
-    def __init__(self, memory: Memory, notes: Notes) -> None:
+    def __init__(self, memory: EnforcerState, notes: Notes) -> None:
         self._memory = memory
         self._notes = notes
 
     def plan(self, situation: Situation) -> Plan:
-        decision, belief = situation.decision, situation.belief
+        decision, kernel_state = situation.decision, situation.kernel_state
         if self._memory.sent_cell_base and not decision.cell_base:
-            return self._withdraw_cell_hint(belief)
+            return self._withdraw_cell_hint(kernel_state)
         if situation.lacks_rules and (error := situation.served.error):
-            blocked = Progress(State.BLOCKED, error.message, error.remedy)
+            blocked = ApplyStatus(ApplyState.BLOCKED, error.message, error.remedy)
             return Plan(blocked if decision.winner else IDLE)
         if (
             self._notes.wants_reload
             and not self._notes.reload_failure
-            and _loses_nothing_in_a_reload(belief)
+            and _loses_nothing_in_a_reload(kernel_state)
         ):
             reload = Plan(WORKING, Reload(), "having the kernel read its regulatory.db", True)
         elif self._notes.wants_revival and decision.target in (None, WORLD):
-            reload = Plan(WORKING, Provoke(Initiator.USER), "having the kernel ask again", True)
+            reload = Plan(
+                WORKING, ForceRestore(Initiator.USER), "having the kernel ask again", True
+            )
         else:
             reload = None
         plan = self._plan_country(situation)
@@ -96,47 +98,53 @@ class Planner:
         return self._plan_user_hint(situation, target)
 
     def _plan_without_choice(self, situation: Situation) -> Plan:
-        belief = situation.belief
-        if belief.country == WORLD:
+        kernel_state = situation.kernel_state
+        if kernel_state.country == WORLD:
             return self._plan_upkeep(situation, WORLD, IDLE)
         if situation.exceeds_limit:
             return replace(self._plan_user_hint(situation, WORLD), standing=IDLE)
         # A country that no source stands behind any more gives way to the world domain.
         hint = Hint(Initiator.USER, WORLD)
-        by_user = belief.initiator in (Initiator.USER, Initiator.UNKNOWN)
+        by_user = kernel_state.initiator in (Initiator.USER, Initiator.UNKNOWN)
         is_ours = self._memory.owns_country and by_user and not self._memory.followed_ie
-        if is_ours and not belief.ignores(hint):
+        if is_ours and not kernel_state.ignores(hint):
             return Plan(IDLE, hint, "the return to the world domain")
         return Plan(IDLE)
 
-    def _plan_upkeep(self, situation: Situation, country: str, standing: Progress) -> Plan:
+    def _plan_upkeep(self, situation: Situation, country: str, standing: ApplyStatus) -> Plan:
         """The kernel shows `country`. Its rules may be old, and a radio may have others."""
-        belief = situation.belief
+        kernel_state = situation.kernel_state
         renewing = f"renewing the rules for {country_name(country)}"
         if situation.has_other_rules:
             if situation.served.kernel_could_load and not self._notes.has_reloaded:
                 return Plan(standing, Reload(), renewing, is_upkeep=True)
-            if country != WORLD and (belief.hears_repeats or not situation.kernel_answers_itself):
+            if country != WORLD and (
+                kernel_state.hears_repeats or not situation.kernel_answers_itself
+            ):
                 return self._plan_detour(situation, country, Plan(standing, None, renewing, True))
         # While the last request is the core's or a driver's, a radio follows its own domain.
-        if situation.wider_radios and belief.states & {Last.CORE, Last.DRIVER}:
+        if situation.wider_radios and kernel_state.states & {LastRequest.CORE, LastRequest.DRIVER}:
             applying = f"applying {country_name(country)} to {', '.join(situation.wider_radios)}"
             return self._plan_detour(situation, country, Plan(standing, None, applying, True))
         return Plan(standing)
 
     def _plan_detour(self, situation: Situation, country: str, plan: Plan) -> Plan:
         """The kernel never looks up the present country, so leave it for a moment."""
-        belief = situation.belief
-        if self._notes.has_detoured or belief.cell_base:
+        kernel_state = situation.kernel_state
+        if self._notes.has_detoured or kernel_state.cell_base:
             return Plan(plan.standing)
         if country == WORLD:
-            can_leave = belief.kernel and belief.kernel.asks_userspace and situation.served.database
+            can_leave = (
+                kernel_state.kernel
+                and kernel_state.kernel.asks_userspace
+                and situation.served.database
+            )
             return replace(plan, step=LeaveWorld()) if can_leave else Plan(plan.standing)
-        if self._memory.followed_ie or belief.states <= {Last.USER_INTERSECTING}:
+        if self._memory.followed_ie or kernel_state.states <= {LastRequest.USER_INTERSECTING}:
             return plan
         # On top of an AP's country, 00 would stay until the disconnection. A repeat of the present
         # country rules that state out, and changes no rule.
-        may_be_ie = Last.COUNTRY_IE in belief.states
+        may_be_ie = LastRequest.COUNTRY_IE in kernel_state.states
         return replace(plan, step=Hint(Initiator.USER, country if may_be_ie else WORLD))
 
     def telling(self, situation: Situation) -> Plan | None:
@@ -159,44 +167,52 @@ class Planner:
         return Plan(WORKING, hint, f"telling {', '.join(untold)} {country_name(country)}")
 
     def _plan_user_hint(self, situation: Situation, target: str) -> Plan:
-        settings, belief = situation.settings, situation.belief
+        settings, kernel_state = situation.settings, situation.kernel_state
         hint, setting = Hint(Initiator.USER, target), f"setting {country_name(target)}"
         if failure := self._notes.hint_failure:
-            return Plan(Progress(State.BLOCKED, failure.message, failure.remedy), hint, setting)
-        told = self._notes.delivered or belief.saved_user == target
+            return Plan(
+                ApplyStatus(ApplyState.BLOCKED, failure.message, failure.remedy), hint, setting
+            )
+        told = self._notes.delivered or kernel_state.saved_user == target
         follows = settings.country_ie is CountryIe.FOLLOW and not settings.lock
-        by_ie = self._memory.followed_ie == belief.country
-        narrowed = belief.country == INTERSECTED and self._memory.narrowed == target
+        by_ie = self._memory.followed_ie == kernel_state.country
+        narrowed = kernel_state.country == INTERSECTED and self._memory.narrowed == target
         if narrowed and (situation.is_limited or not follows) and not situation.wider_radios:
             return Plan(arrival(situation))
         if by_ie and follows and not (self._notes.is_forced or situation.country_is_forbidden):
             # After a restart the kernel still holds what the daemon told it before.
-            if told or belief.initiator is Initiator.UNKNOWN:
+            if told or kernel_state.initiator is Initiator.UNKNOWN:
                 return Plan(following_ie(situation, target))
-        elif belief.ignores(hint):
+        elif kernel_state.ignores(hint):
             # An ignored hint is sent once all the same: self-managed radios hear it.
             return self._plan_reset(situation, narrowed) if told else Plan(WORKING, hint, setting)
-        if belief.last_hint_vanished:
-            return Plan(Progress(State.BLOCKED, *explain_deafness(belief)), hint, setting)
+        if kernel_state.last_hint_vanished:
+            return Plan(
+                ApplyStatus(ApplyState.BLOCKED, *explain_deafness(kernel_state)), hint, setting
+            )
         if by_ie:
             return Plan(WORKING, hint, setting, is_owed=True)  # one for each association
-        reason = f"the country keeps being changed, so regd is backing off: {explain(belief)}"
+        reason = f"the country keeps being changed, so regd is backing off: {explain(kernel_state)}"
         remedy = "Make hostapd's country_code and wpa_supplicant's country agree with regd."
-        return Plan(Progress(State.PENDING, reason, remedy), hint, setting)
+        return Plan(ApplyStatus(ApplyState.PENDING, reason, remedy), hint, setting)
 
     def _plan_reset(self, situation: Situation, narrowed: bool = False) -> Plan:
         """The kernel ignores user hints, and only a restore ends that."""
-        belief = situation.belief
-        reason, remedy = explain_deafness(belief)
+        kernel_state = situation.kernel_state
+        reason, remedy = explain_deafness(kernel_state)
         # An AP that only narrows the chosen country is not shaken off unasked.
         is_allowed = self._notes.may_reset_once or (
             situation.settings.reset_when_blocked and not narrowed
         )
         is_needed = situation.exceeds_limit or (not narrowed and _driver_came_late(situation))
         if not (is_allowed or is_needed or self._notes.reload_failure):
-            return Plan(Progress(State.BLOCKED, reason, remedy))
+            return Plan(ApplyStatus(ApplyState.BLOCKED, reason, remedy))
         failure = self._notes.reload_failure
-        if belief.country == INTERSECTED and belief.kernel and not belief.kernel.asks_userspace:
+        if (
+            kernel_state.country == INTERSECTED
+            and kernel_state.kernel
+            and not kernel_state.kernel.asks_userspace
+        ):
             failure = _NO_CRDA_RESET
         # Having it read another file than the served one could widen every country.
         if not (
@@ -205,50 +221,52 @@ class Planner:
             failure = failure or _NO_RESET
         if failure:
             reason += f"; regd cannot reset that, since {failure.message}"
-            return Plan(Progress(State.BLOCKED, reason, failure.remedy))
+            return Plan(ApplyStatus(ApplyState.BLOCKED, reason, failure.remedy))
         # The kernel asks for the global's code. Left to time out, 98 would lose the user's.
-        reload = Reload(INTERSECTED if belief.country == INTERSECTED else None)
-        return Plan(Progress(State.BLOCKED, reason, remedy), reload, "resetting the kernel's state")
+        reload = Reload(INTERSECTED if kernel_state.country == INTERSECTED else None)
+        return Plan(
+            ApplyStatus(ApplyState.BLOCKED, reason, remedy), reload, "resetting the kernel's state"
+        )
 
     def _plan_cell_hint(self, situation: Situation, target: str) -> Plan:
-        belief = situation.belief
+        kernel_state = situation.kernel_state
         hint, setting = Hint(Initiator.CELL_BASE, target), f"setting {target}"
         if not self._notes.delivered:
             return Plan(WORKING, hint, setting)
-        if belief.country == INTERSECTED and target in belief.intersection:
+        if kernel_state.country == INTERSECTED and target in kernel_state.intersection:
             return self._plan_reset(situation)
         cause = "no radio supports them"
-        if belief.takes_cell_hints:
+        if kernel_state.takes_cell_hints:
             cause = "it needs CONFIG_CFG80211_REG_CELLULAR_HINTS"
-        dropped = Progress(
-            State.BLOCKED,
+        dropped = ApplyStatus(
+            ApplyState.BLOCKED,
             f"the kernel ignored the cell-base hint for {target}: {cause}",
             'Set mode = "user" under [cell] to send an ordinary hint instead.',
         )
         if situation.country_is_forbidden:
             fallback = Hint(Initiator.USER, situation.fallback_country)
             return Plan(dropped, fallback, f"setting {country_name(fallback.country)}")
-        if belief.takes_cell_hints and not belief.last_hint_vanished:
+        if kernel_state.takes_cell_hints and not kernel_state.last_hint_vanished:
             return Plan(WORKING, hint, setting)
-        if belief.country == INTERSECTED and situation.exceeds_limit:
+        if kernel_state.country == INTERSECTED and situation.exceeds_limit:
             return self._plan_reset(situation)
-        return Plan(dropped, hint, setting) if belief.takes_cell_hints else Plan(dropped)
+        return Plan(dropped, hint, setting) if kernel_state.takes_cell_hints else Plan(dropped)
 
-    def _withdraw_cell_hint(self, belief: Belief) -> Plan:
+    def _withdraw_cell_hint(self, kernel_state: KernelState) -> Plan:
         """No user hint displaces a cell-base one; only a restore does. The world comes first."""
         purpose = "withdrawing the cell-base hint"
-        if belief.takes_cell_hints:
-            if belief.country != WORLD:
+        if kernel_state.takes_cell_hints:
+            if kernel_state.country != WORLD:
                 return Plan(WORKING, Hint(Initiator.CELL_BASE, WORLD), purpose)
-            if belief.kernel and belief.kernel.asks_userspace:
-                return Plan(WORKING, Provoke(Initiator.CELL_BASE), purpose)
+            if kernel_state.kernel and kernel_state.kernel.asks_userspace:
+                return Plan(WORKING, ForceRestore(Initiator.CELL_BASE), purpose)
         if self._notes.reload_failure is None:
             return Plan(WORKING, Reload(), purpose)
         reason = (
             f"the cell-base hint cannot be withdrawn, since {self._notes.reload_failure.message}; "
-            f"the device stays in {country_name(belief.country)}"
+            f"the device stays in {country_name(kernel_state.country)}"
         )
-        return Plan(Progress(State.BLOCKED, reason, self._notes.reload_failure.remedy))
+        return Plan(ApplyStatus(ApplyState.BLOCKED, reason, self._notes.reload_failure.remedy))
 
 
 def _driver_came_late(situation: Situation) -> bool:
@@ -256,16 +274,19 @@ def _driver_came_late(situation: Situation) -> bool:
 
     Two drivers that disagree block it in any order. That stays, unless a radio is the wider for it.
     """
-    belief = situation.belief
-    if Last.DRIVER_INTERSECTING not in belief.states:
+    kernel_state = situation.kernel_state
+    if LastRequest.DRIVER_INTERSECTING not in kernel_state.states:
         return False
-    countries = set(filter(is_alpha2, belief.private_countries().values()))
-    is_known = belief.states == {Last.DRIVER_INTERSECTING}
+    countries = set(filter(is_alpha2, kernel_state.private_countries().values()))
+    is_known = kernel_state.states == {LastRequest.DRIVER_INTERSECTING}
     return (len(countries) <= 1 and is_known) or bool(countries and situation.wider_radios)
 
 
-def _loses_nothing_in_a_reload(belief: Belief) -> bool:
+def _loses_nothing_in_a_reload(kernel_state: KernelState) -> bool:
     """A restore brings back the user's country, and nothing else. At 00, a reload causes none."""
-    if belief.country == WORLD:
-        return not belief.cell_base
-    return belief.states <= {Last.CORE, Last.USER} and not belief.beacon_hints
+    if kernel_state.country == WORLD:
+        return not kernel_state.cell_base
+    return (
+        kernel_state.states <= {LastRequest.CORE, LastRequest.USER}
+        and not kernel_state.beacon_hints
+    )

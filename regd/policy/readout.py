@@ -55,8 +55,8 @@ class Interface:
 
     @property
     def label(self) -> str:
-        slots = self.links[0].slots if self.links else ()
-        return f"{self.name} on {slots[0].label}" if slots else self.name
+        channel_ids = self.links[0].channel_ids if self.links else ()
+        return f"{self.name} on {channel_ids[0].label}" if channel_ids else self.name
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,10 @@ class Readout:
     def channels_of(self, interface: Interface) -> list[Channel]:
         """The rows of its radio's table that it uses, as far as those are known."""
         table = (self.tables or {}).get(interface.wiphy)
-        slots = (slot for link in interface.links for slot in link.slots)
-        found = (table.channels.get(slot.freq_khz) for slot in slots) if table else ()
+        channel_ids = (channel_id for link in interface.links for channel_id in link.channel_ids)
+        found = (
+            (table.channels.get(channel_id.freq_khz) for channel_id in channel_ids) if table else ()
+        )
         return [channel for channel in found if channel]
 
     def violation(self, interface: Interface, rules: Domain) -> str | None:

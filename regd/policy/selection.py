@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from regd.database.model import Database
 from regd.errors import RegdError
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.policy.settings import CellMode, Settings
 from regd.rules.countries import CountryError
 from regd.rules.domain import WORLD
@@ -24,7 +24,7 @@ class Source(enum.StrEnum):
     TIMEZONE = "timezone"
 
 
-class Verdict(enum.StrEnum):
+class SourceVerdict(enum.StrEnum):
     SELECTED = "selected"
     OUTRANKED = "outranked"
     NO_OPINION = "no-opinion"
@@ -35,22 +35,22 @@ class Verdict(enum.StrEnum):
 
 
 @dataclass(frozen=True)
-class Ruling:
+class SourceResult:
     source: Source
-    opinion: Opinion
-    verdict: Verdict
+    candidate: Candidate
+    verdict: SourceVerdict
 
 
 @dataclass(frozen=True)
 class Decision:
-    rulings: tuple[Ruling, ...] = ()
-    winner: Ruling | None = None
+    results: tuple[SourceResult, ...] = ()
+    winner: SourceResult | None = None
     objection: RegdError | None = None  # why the winner yields the world domain
     cell_base: bool = False  # it goes to the kernel as a cell-base hint
 
     @property
     def requested(self) -> str | None:
-        return self.winner.opinion.country if self.winner else None
+        return self.winner.candidate.country if self.winner else None
 
     @property
     def target(self) -> str | None:
@@ -59,28 +59,28 @@ class Decision:
 
 
 def decide(
-    opinions: Iterable[tuple[Source, Opinion]], settings: Settings, database: Database | None
+    candidates: Iterable[tuple[Source, Candidate]], settings: Settings, database: Database | None
 ) -> Decision:
     """Rank the opinions; those of one source keep their order. With no database, any code goes."""
     ranks = list(Source)
-    rulings = []
+    results = []
     winner = objection = None
-    for source, opinion in sorted(opinions, key=lambda pair: ranks.index(pair[0])):
+    for source, candidate in sorted(candidates, key=lambda pair: ranks.index(pair[0])):
         if _is_off(source, settings):
-            rulings.append(Ruling(source, opinion, Verdict.OFF))
-        elif opinion.country is None:
-            verdict = Verdict.INVALID if opinion.invalid else Verdict.NO_OPINION
-            rulings.append(Ruling(source, opinion, verdict))
+            results.append(SourceResult(source, candidate, SourceVerdict.OFF))
+        elif candidate.country is None:
+            verdict = SourceVerdict.INVALID if candidate.invalid else SourceVerdict.NO_OPINION
+            results.append(SourceResult(source, candidate, verdict))
         elif winner:
-            rulings.append(Ruling(source, opinion, Verdict.OUTRANKED))
+            results.append(SourceResult(source, candidate, SourceVerdict.OUTRANKED))
         else:
-            verdict, objection = _examine(opinion.country, settings, database)
-            winner = Ruling(source, opinion, verdict)
-            rulings.append(winner)
+            verdict, objection = _examine(candidate.country, settings, database)
+            winner = SourceResult(source, candidate, verdict)
+            results.append(winner)
     by_cell = winner is not None and winner.source is Source.CELL
     # The fall back to 00 is an ordinary hint, which every kernel and every radio takes.
     cell_base = by_cell and settings.cell.mode is CellMode.CELL_BASE and not objection
-    return Decision(tuple(rulings), winner, objection, cell_base)
+    return Decision(tuple(results), winner, objection, cell_base)
 
 
 def not_allowed(country: str, settings: Settings) -> RegdError:
@@ -98,14 +98,14 @@ def _is_off(source: Source, settings: Settings) -> bool:
 
 def _examine(
     country: str, settings: Settings, database: Database | None
-) -> tuple[Verdict, RegdError | None]:
+) -> tuple[SourceVerdict, RegdError | None]:
     if country == WORLD:
-        return Verdict.SELECTED, None
+        return SourceVerdict.SELECTED, None
     if settings.allowed_countries and country not in settings.allowed_countries:
-        return Verdict.NOT_ALLOWED, not_allowed(country, settings)
+        return SourceVerdict.NOT_ALLOWED, not_allowed(country, settings)
     try:
         if database:
             database.usable_domain(country)
     except CountryError as error:
-        return Verdict.NOT_IN_DATABASE, RegdError(error.message, error.remedy)
-    return Verdict.SELECTED, None
+        return SourceVerdict.NOT_IN_DATABASE, RegdError(error.message, error.remedy)
+    return SourceVerdict.SELECTED, None

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from regd.hints.events import Hint
-from regd.hints.kernel_state import Belief
+from regd.hints.kernel_state import KernelState
 from regd.hints.snapshot import Radio
 from regd.hints.transitions import SILENT
-from regd.policy.messages import Provoke, Reload, ServedRules, Step
+from regd.policy.messages import ForceRestore, Reload, ServedRules, Step
 from regd.policy.readout import Interface, Readout, ruled_channels
 from regd.policy.selection import Decision
 from regd.policy.settings import Environment, Settings
@@ -39,7 +39,7 @@ class RadioReview:
 class Situation:
     decision: Decision
     settings: Settings
-    belief: Belief
+    kernel_state: KernelState
     served: ServedRules
     readout: Readout
     fallback_country: str = WORLD  # the choice of the sources below the cell network
@@ -52,8 +52,10 @@ class Situation:
 
     @property
     def shows_target(self) -> bool:
-        decision, belief = self.decision, self.belief
-        return belief.country == decision.target and (belief.cell_base or not decision.cell_base)
+        decision, kernel_state = self.decision, self.kernel_state
+        return kernel_state.country == decision.target and (
+            kernel_state.cell_base or not decision.cell_base
+        )
 
     @property
     def is_limited(self) -> bool:
@@ -125,7 +127,9 @@ class Situation:
         """Whether the kernel may build the channel tables anew."""
         if not isinstance(step, Hint):
             return True
-        is_silent = self.belief.ignores(step) or self.belief.predict(step).outcome in SILENT
+        is_silent = (
+            self.kernel_state.ignores(step) or self.kernel_state.predict(step).outcome in SILENT
+        )
         return not is_silent and step.country != self.country
 
     def casualties(self, step: Step, owns_country: bool) -> dict[Interface, str]:
@@ -134,7 +138,7 @@ class Situation:
         A hint that recomputes no table is still heard by self-managed radios.
         """
         readout, found = self.readout, {}
-        recomputes, restores = self.recomputes_tables(step), isinstance(step, Reload | Provoke)
+        recomputes, restores = self.recomputes_tables(step), isinstance(step, Reload | ForceRestore)
         outcome = self.decision.target or (step.country if isinstance(step, Hint) else WORLD)
         for interface in readout.running:
             radio = readout.radio_of(interface)

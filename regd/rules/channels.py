@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from regd.rules.domain import Domain, Flag, Rule
 from regd.rules.span import effective_bandwidth_khz
-from regd.rules.spectrum import SUBCHANNEL_KHZ, Band, Slot, standard_channels
+from regd.rules.spectrum import SUBCHANNEL_KHZ, Band, ChannelId, standard_channels
 
 DEFAULT_CAC_MS = 60_000
 
@@ -75,7 +75,7 @@ class DfsState(enum.IntEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Channel(Slot):
+class Channel(ChannelId):
     """One row of a channel table. On a disabled channel the kernel leaves the rest stale."""
 
     flags: ChannelFlag = NO_CHANNEL_FLAGS
@@ -120,7 +120,7 @@ class Channel(Slot):
 
 def predict(
     domain: Domain,
-    slots: Iterable[Slot] | None = None,
+    channel_ids: Iterable[ChannelId] | None = None,
     *,
     limits: Iterable[Channel] = (),
     private: Domain | None = None,
@@ -138,34 +138,41 @@ def predict(
     own = {channel.freq_khz: channel for channel in limits}
     before = {channel.freq_khz: channel for channel in before_country_ie}
     table = []
-    for slot in standard_channels() if slots is None else slots:
-        if slot.freq_khz in before and not speaks_of(domain, slot.freq_khz):
-            table.append(before[slot.freq_khz])
+    for channel_id in standard_channels() if channel_ids is None else channel_ids:
+        if channel_id.freq_khz in before and not speaks_of(domain, channel_id.freq_khz):
+            table.append(before[channel_id.freq_khz])
             continue
-        rules = rules_for(domain, slot.freq_khz)
-        channel = _channel_under(domain, rules, slot, own.get(slot.freq_khz))
+        rules = rules_for(domain, channel_id.freq_khz)
+        channel = _channel_under(domain, rules, channel_id, own.get(channel_id.freq_khz))
         if len(rules) == 2:
             channel = _without(channel, ChannelFlag.NO_10MHZ | ChannelFlag.NO_20MHZ)
-        if slot.freq_khz in beacon_hints_khz and channel.takes_beacon_hints:
+        if channel_id.freq_khz in beacon_hints_khz and channel.takes_beacon_hints:
             channel = _without(channel, ChannelFlag.NO_IR)
         table.append(channel)
     return _map_ht40(table, private)
 
 
-def strict_limits(domain: Domain, slots: Iterable[Slot]) -> tuple[Channel, ...]:
+def strict_limits(domain: Domain, channel_ids: Iterable[ChannelId]) -> tuple[Channel, ...]:
     """What a strict radio keeps for good from the country that its driver hinted."""
-    return tuple(_channel_under(domain, rules_for(domain, slot.freq_khz), slot) for slot in slots)
+    return tuple(
+        _channel_under(domain, rules_for(domain, channel_id.freq_khz), channel_id)
+        for channel_id in channel_ids
+    )
 
 
-def custom_limits(domain: Domain, slots: Iterable[Slot]) -> tuple[Channel, ...]:
+def custom_limits(domain: Domain, channel_ids: Iterable[ChannelId]) -> tuple[Channel, ...]:
     """What a driver's own domain sets. Here each channel needs 20 MHz within a single rule."""
-    found = ((slot, _first_rule(domain, slot.freq_khz, 20)) for slot in slots)
-    return tuple(_channel_under(domain, (rule,) if rule else (), slot) for slot, rule in found)
+    found = (
+        (channel_id, _first_rule(domain, channel_id.freq_khz, 20)) for channel_id in channel_ids
+    )
+    return tuple(
+        _channel_under(domain, (rule,) if rule else (), channel_id) for channel_id, rule in found
+    )
 
 
-def predict_self_managed(domain: Domain, slots: Iterable[Slot]) -> tuple[Channel, ...]:
+def predict_self_managed(domain: Domain, channel_ids: Iterable[ChannelId]) -> tuple[Channel, ...]:
     """The table of a radio whose firmware supplied `domain`."""
-    return _map_ht40(custom_limits(domain, slots), domain)
+    return _map_ht40(custom_limits(domain, channel_ids), domain)
 
 
 def rules_for(domain: Domain, freq_khz: int) -> tuple[Rule, ...]:
@@ -207,13 +214,13 @@ def _is_near(rule: Rule, freq_khz: int) -> bool:
 
 
 def _channel_under(
-    domain: Domain, rules: Sequence[Rule], slot: Slot, limit: Channel | None = None
+    domain: Domain, rules: Sequence[Rule], channel_id: ChannelId, limit: Channel | None = None
 ) -> Channel:
     if not rules:
-        return Channel(slot.band, slot.freq_khz, ChannelFlag.DISABLED)
+        return Channel(channel_id.band, channel_id.freq_khz, ChannelFlag.DISABLED)
     flags = limit.flags if limit else NO_CHANNEL_FLAGS
     for rule in rules:
-        flags |= _width_flags(rule, effective_bandwidth_khz(domain, rule), slot)
+        flags |= _width_flags(rule, effective_bandwidth_khz(domain, rule), channel_id)
         for rule_flag in rule.flags:
             flags |= _FROM_RULE.get(rule_flag, NO_CHANNEL_FLAGS)
     power_dbm = min(rule.max_eirp_mbm for rule in rules) // 100
@@ -221,23 +228,25 @@ def _channel_under(
         power_dbm = min(power_dbm, limit.max_power_dbm)
     cac_ms = max(rule.cac_ms for rule in rules) or DEFAULT_CAC_MS
     is_radar = ChannelFlag.RADAR in flags
-    return Channel(slot.band, slot.freq_khz, flags, power_dbm, cac_ms if is_radar else 0)
+    return Channel(
+        channel_id.band, channel_id.freq_khz, flags, power_dbm, cac_ms if is_radar else 0
+    )
 
 
-def _width_flags(rule: Rule, bandwidth_khz: int, slot: Slot) -> ChannelFlag:
-    is_s1g = slot.band is Band.S1G
-    flags = _s1g_width_flag(rule, bandwidth_khz, slot) if is_s1g else NO_CHANNEL_FLAGS
+def _width_flags(rule: Rule, bandwidth_khz: int, channel_id: ChannelId) -> ChannelFlag:
+    is_s1g = channel_id.band is Band.S1G
+    flags = _s1g_width_flag(rule, bandwidth_khz, channel_id) if is_s1g else NO_CHANNEL_FLAGS
     for width_mhz, flag in NARROWER_FLAGS.items():
-        sticks_out = width_mhz <= 20 and not _holds(rule, slot.freq_khz, width_mhz)
+        sticks_out = width_mhz <= 20 and not _holds(rule, channel_id.freq_khz, width_mhz)
         if sticks_out or (not is_s1g and bandwidth_khz < width_mhz * 1000):
             flags |= flag
     return flags
 
 
-def _s1g_width_flag(rule: Rule, width_khz: int, slot: Slot) -> ChannelFlag:
+def _s1g_width_flag(rule: Rule, width_khz: int, channel_id: ChannelId) -> ChannelFlag:
     """An S1G channel has one width: the widest at which it lines up with the rule's start."""
     while width_khz:
-        if (slot.freq_khz - width_khz // 2 - rule.start_khz) % width_khz == 0:
+        if (channel_id.freq_khz - width_khz // 2 - rule.start_khz) % width_khz == 0:
             return S1G_WIDTH_FLAGS.get(width_khz // 1000, ChannelFlag.DISABLED)
         width_khz //= 2
     return NO_CHANNEL_FLAGS

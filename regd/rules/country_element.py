@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from regd.rules.domain import NO_FLAGS, Domain, Flag, Rule
 from regd.rules.intersection import intersect
-from regd.rules.spectrum import Band, Slot, band_of, slot_of
+from regd.rules.spectrum import Band, ChannelId, band_of, channel_by_number
 from regd.text import printable
 
 SSID_ID, COUNTRY_ID = 0, 7
@@ -52,7 +52,7 @@ class Subband:
     channel_count: int
     max_power_dbm: int | None  # None in 6 GHz, where the field is reserved
     operating_class: int | None  # of the operating triplet before it
-    slots: tuple[Slot, ...]  # none if the numbers cannot be placed
+    channel_ids: tuple[ChannelId, ...]  # none if the numbers cannot be placed
 
 
 @dataclass(frozen=True)
@@ -70,15 +70,17 @@ class CountryElement:
     @property
     def bands(self) -> frozenset[Band]:
         """The bands of which it lists channels."""
-        return frozenset(slot.band for subband in self.subbands for slot in subband.slots)
+        return frozenset(
+            channel_id.band for subband in self.subbands for channel_id in subband.channel_ids
+        )
 
     @property
-    def powers_dbm(self) -> dict[Slot, int | None]:
+    def powers_dbm(self) -> dict[ChannelId, int | None]:
         """Each listed channel, lowest first. One that is listed twice gets the lower power."""
-        powers: dict[Slot, int | None] = {}
+        powers: dict[ChannelId, int | None] = {}
         for subband in sorted(self.subbands, key=lambda subband: subband.max_power_dbm or 0):
-            for slot in subband.slots:
-                powers.setdefault(slot, subband.max_power_dbm)
+            for channel_id in subband.channel_ids:
+                powers.setdefault(channel_id, subband.max_power_dbm)
         return dict(sorted(powers.items(), key=lambda item: item[0].freq_khz))
 
 
@@ -121,11 +123,11 @@ def parse_country_element(body: bytes, heard_in: Band | None = None) -> CountryE
         elif first or second or third:  # some APs pad with a whole triplet of zeros
             operating_class = operating[-1].operating_class if operating else None
             band = _band_of(first, operating_class, heard_in)
-            slots = _slots(band, first, second)
-            if not slots and band is not Band.S1G:
+            channel_ids = _channel_ids(band, first, second)
+            if not channel_ids and band is not Band.S1G:
                 faults.append(f"{band.label} has no run of {second} channels from {first}")
             power_dbm = None if band is Band.GHZ_6 else int.from_bytes([third], signed=True)
-            subbands.append(Subband(first, second, power_dbm, operating_class, slots))
+            subbands.append(Subband(first, second, power_dbm, operating_class, channel_ids))
     code = (raw_code.upper() if raw_code.isalpha() else raw_code).decode(
         "ascii", "backslashreplace"
     )
@@ -157,15 +159,17 @@ def _band_of(first_channel: int, operating_class: int | None, heard_in: Band | N
     return Band.GHZ_2 if first_channel <= 14 else Band.GHZ_5
 
 
-def _slots(band: Band, first_channel: int, count: int) -> tuple[Slot, ...]:
+def _channel_ids(band: Band, first_channel: int, count: int) -> tuple[ChannelId, ...]:
     if band is Band.S1G:
         return ()  # each region numbers these channels in its own way
     step = 4 if band in (Band.GHZ_5, Band.GHZ_6) else 1
-    slots = [slot_of(band, first_channel + step * position) for position in range(count)]
-    return tuple(filter(None, slots)) if all(slots) else ()
+    channel_ids = [
+        channel_by_number(band, first_channel + step * position) for position in range(count)
+    ]
+    return tuple(filter(None, channel_ids)) if all(channel_ids) else ()
 
 
-def _are_neighbours(lower: Slot, upper: Slot) -> bool:
+def _are_neighbours(lower: ChannelId, upper: ChannelId) -> bool:
     spacing_khz = 5000 if lower.band is Band.GHZ_2 else lower.band.widths_mhz[0] * 1000
     return lower.band is upper.band and upper.freq_khz - lower.freq_khz == spacing_khz
 
@@ -173,12 +177,12 @@ def _are_neighbours(lower: Slot, upper: Slot) -> bool:
 def _claimed_rules(element: CountryElement) -> Iterator[Rule]:
     """A rule for each run of neighbouring channels with one power."""
     powers = element.powers_dbm
-    runs: list[list[Slot]] = []
-    for slot, power_dbm in powers.items():
-        if runs and _are_neighbours(runs[-1][-1], slot) and powers[runs[-1][-1]] == power_dbm:
-            runs[-1].append(slot)
+    runs: list[list[ChannelId]] = []
+    for channel_id, power_dbm in powers.items():
+        if runs and _are_neighbours(runs[-1][-1], channel_id) and powers[runs[-1][-1]] == power_dbm:
+            runs[-1].append(channel_id)
         else:
-            runs.append([slot])
+            runs.append([channel_id])
     indoor = Flag.NO_OUTDOOR if element.setting is Setting.INDOOR else NO_FLAGS
     for run in runs:
         half_khz = run[0].band.widths_mhz[0] * 500

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from regd.rules.channels import NO_HT40, Channel, ChannelFlag, predict
 from regd.rules.domain import Domain
-from regd.rules.spectrum import Band, Block, Slot, band_of, numbers_text
+from regd.rules.spectrum import Band, Chandef, ChannelId, band_of, numbers_text
 
 # Plain numbers, since a comparison tests thousands of bits and flag arithmetic is slow.
 _DISABLED, _NO_IR = int(ChannelFlag.DISABLED), int(ChannelFlag.NO_IR)
@@ -58,7 +58,9 @@ class ChannelTable:
                 excess.setdefault(gain, []).append(channel)
             is_narrower = is_narrower or bool(_gains(ruled, channel, widest_mhz, False))
         if excess:
-            phrases = (text.format(numbers_text(slots)) for text, slots in excess.items())
+            phrases = (
+                text.format(numbers_text(channel_ids)) for text, channel_ids in excess.items()
+            )
             return Comparison(Limits.WIDER, "; ".join(phrases))
         return Comparison(Limits.NARROWER if is_narrower else Limits.SAME)
 
@@ -105,34 +107,38 @@ class Tuning:
     """Where an interface transmits. 80+80 MHz has two blocks."""
 
     freq_khz: int  # of the primary channel
-    blocks: tuple[Block, ...]
+    chandefs: tuple[Chandef, ...]
 
     @property
     def width_mhz(self) -> int:
-        return sum(block.width_mhz for block in self.blocks)
+        return sum(chandef.width_mhz for chandef in self.chandefs)
 
     @property
-    def slots(self) -> tuple[Slot, ...]:
+    def channel_ids(self) -> tuple[ChannelId, ...]:
         """Every channel that it fills, the primary first."""
         band = band_of(self.freq_khz)
         if band is None:
             return ()
-        bonded = (block for block in self.blocks if block.width_mhz in _FORBIDS_WIDTH)
-        others = (freq_khz for block in bonded for freq_khz in block.subchannels_khz)
-        return tuple(Slot(band, freq_khz) for freq_khz in dict.fromkeys((self.freq_khz, *others)))
+        bonded = (chandef for chandef in self.chandefs if chandef.width_mhz in _FORBIDS_WIDTH)
+        others = (freq_khz for chandef in bonded for freq_khz in chandef.subchannels_khz)
+        return tuple(
+            ChannelId(band, freq_khz) for freq_khz in dict.fromkeys((self.freq_khz, *others))
+        )
 
     def under(self, domain: Domain) -> tuple[Channel, ...]:
         """Its channels as `domain` alone would have them."""
         return _tuned_channels(self, domain)
 
     def is_too_wide_for(self, channel: Channel) -> bool:
-        widths_mhz = (block.width_mhz for block in self.blocks if block.width_mhz in _FORBIDS_WIDTH)
+        widths_mhz = (
+            chandef.width_mhz for chandef in self.chandefs if chandef.width_mhz in _FORBIDS_WIDTH
+        )
         return not all(_allows(channel, width_mhz) for width_mhz in widths_mhz)
 
 
 @functools.lru_cache(maxsize=32)
 def _tuned_channels(tuning: Tuning, domain: Domain) -> tuple[Channel, ...]:
-    return predict(domain, tuning.slots)
+    return predict(domain, tuning.channel_ids)
 
 
 def is_off(channel: Channel) -> bool:

@@ -75,7 +75,7 @@ SUBCHANNEL_KHZ = 20_000
 
 
 @dataclass(frozen=True, slots=True)
-class Slot:
+class ChannelId:
     """A channel's place in the spectrum."""
 
     band: Band
@@ -97,7 +97,7 @@ class Slot:
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class Chandef:
     """The spectrum that a transmission fills."""
 
     center_khz: int
@@ -125,7 +125,7 @@ def band_of(freq_khz: int) -> Band | None:
     )
 
 
-def slot_of(band: Band, number: int) -> Slot | None:
+def channel_by_number(band: Band, number: int) -> ChannelId | None:
     """Where a channel number lies, whether or not radios commonly have it."""
     base_khz, step_khz = _GRIDS_KHZ[band]
     if band is Band.GHZ_5 and number in _JAPAN_4900_NUMBERS:
@@ -134,33 +134,37 @@ def slot_of(band: Band, number: int) -> Slot | None:
     beyond_plan = (band is Band.GHZ_2 and number > 14) or (band is Band.S1G and number > 51)
     if number < 1 or beyond_plan or band_of(freq_khz) is not band:
         return None
-    return Slot(band, freq_khz)
+    return ChannelId(band, freq_khz)
 
 
-def standard_channels(*bands: Band) -> tuple[Slot, ...]:
+def standard_channels(*bands: Band) -> tuple[ChannelId, ...]:
     """The channels of a radio that has them all, in the named bands or in every band."""
-    slots = (slot_of(band, number) for band in bands or BANDS for number in _STANDARD_NUMBERS[band])
-    return tuple(slot for slot in slots if slot)
+    channel_ids = (
+        channel_by_number(band, number)
+        for band in bands or BANDS
+        for number in _STANDARD_NUMBERS[band]
+    )
+    return tuple(channel_id for channel_id in channel_ids if channel_id)
 
 
-def blocks_around(slot: Slot, width_mhz: int) -> tuple[Block, ...]:
+def chandefs_around(channel_id: ChannelId, width_mhz: int) -> tuple[Chandef, ...]:
     """The blocks of a width in which `slot` can be the primary channel, lowest first.
 
     There can be two: 40 MHz in the 2.4 GHz band extends either way, and 320 MHz blocks overlap.
     """
-    if width_mhz not in slot.band.widths_mhz:
+    if width_mhz not in channel_id.band.widths_mhz:
         return ()
-    if width_mhz == 20 or slot.band in (Band.S1G, Band.GHZ_60):
-        return (Block(slot.freq_khz, width_mhz),)
+    if width_mhz == 20 or channel_id.band in (Band.S1G, Band.GHZ_60):
+        return (Chandef(channel_id.freq_khz, width_mhz),)
     return tuple(
-        block
-        for block in _blocks_of(slot.band, width_mhz)
-        if slot.freq_khz in block.subchannels_khz
+        chandef
+        for chandef in _chandefs_of(channel_id.band, width_mhz)
+        if channel_id.freq_khz in chandef.subchannels_khz
     )
 
 
 @functools.cache
-def _blocks_of(band: Band, width_mhz: int) -> tuple[Block, ...]:
+def _chandefs_of(band: Band, width_mhz: int) -> tuple[Chandef, ...]:
     if band is Band.GHZ_2:
         centers_mhz: Iterable[int] = range(2422, 2463, 5)
     else:
@@ -169,29 +173,29 @@ def _blocks_of(band: Band, width_mhz: int) -> tuple[Block, ...]:
             for low, high in _STRETCHES_MHZ[band]
             for start in range(low, high - width_mhz + 1, min(width_mhz, 160))
         )
-    return tuple(Block(center_mhz * 1000, width_mhz) for center_mhz in centers_mhz)
+    return tuple(Chandef(center_mhz * 1000, width_mhz) for center_mhz in centers_mhz)
 
 
-def numbers_text(slots: Iterable[Slot]) -> str:
+def numbers_text(channel_ids: Iterable[ChannelId]) -> str:
     """Channel numbers in runs, such as "1-11, 36-48, 6 GHz 1-93".
 
     Bands other than 2.4 and 5 GHz are named, since their numbers clash with those two.
     """
-    chosen = {Slot(slot.band, slot.freq_khz) for slot in slots}
+    chosen = {ChannelId(channel_id.band, channel_id.freq_khz) for channel_id in channel_ids}
     texts = []
     for band in BANDS:
-        if runs := _runs([slot for slot in chosen if slot.band is band]):
+        if runs := _runs([channel_id for channel_id in chosen if channel_id.band is band]):
             name = "" if band in (Band.GHZ_2, Band.GHZ_5) else f"{band.label} "
             texts.append(name + ", ".join(runs))
     return ", ".join(texts)
 
 
-def _runs(slots: list[Slot]) -> list[str]:
-    runs: list[list[Slot]] = []
-    for slot in sorted(slots, key=lambda slot: slot.freq_khz):
-        step = 4 if slot.band in (Band.GHZ_5, Band.GHZ_6) else 1
-        if runs and 0 < slot.number - runs[-1][-1].number <= step:
-            runs[-1].append(slot)
+def _runs(channel_ids: list[ChannelId]) -> list[str]:
+    runs: list[list[ChannelId]] = []
+    for channel_id in sorted(channel_ids, key=lambda channel_id: channel_id.freq_khz):
+        step = 4 if channel_id.band in (Band.GHZ_5, Band.GHZ_6) else 1
+        if runs and 0 < channel_id.number - runs[-1][-1].number <= step:
+            runs[-1].append(channel_id)
         else:
-            runs.append([slot])
+            runs.append([channel_id])
     return [f"{run[0].number}-{run[-1].number}" if run[1:] else str(run[0].number) for run in runs]

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from regd.rules.channels import NARROWER_FLAGS, S1G_WIDTH_FLAGS, Channel, ChannelFlag, DfsState
 from regd.rules.domain import DfsRegion
-from regd.rules.spectrum import Band, Block, Slot, blocks_around
+from regd.rules.spectrum import Band, Chandef, ChannelId, chandefs_around
 
 
-class Bar(enum.StrEnum):
+class BlockReason(enum.StrEnum):
     """What stands in the way, the most basic first."""
 
     ABSENT = "absent"  # the radio has no such channel
@@ -26,13 +26,13 @@ class Bar(enum.StrEnum):
     RADAR_HEARD = "radar-heard"
 
 
-_RANKS = {bar: rank for rank, bar in enumerate(Bar)}
+_RANKS = {block_reason: rank for rank, block_reason in enumerate(BlockReason)}
 
 
 @dataclass(frozen=True)
 class Obstacle:
-    bar: Bar
-    slot: Slot  # the primary channel, or another in its block
+    block_reason: BlockReason
+    channel_id: ChannelId  # the primary channel, or another in its block
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,14 @@ class Abilities:
     widest_mhz: Mapping[Band, int] = field(default_factory=dict)
     widest_radar_mhz: int = 320  # 0: it cannot listen for radar
     checks_radar_itself: bool = False  # in firmware, which needs no DFS region from the kernel
-    can_host: bool = True
+    supports_ap: bool = True
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ChannelVerdict:
     """Whether a channel can be used at one width, in the best block that there is."""
 
-    block: Block | None
+    chandef: Chandef | None
     obstacles: tuple[Obstacle, ...]
     cac_ms: int = 0  # the radar check that an AP must make first
 
@@ -82,109 +82,122 @@ class Usage:
     def channel(self, freq_khz: int) -> Channel | None:
         return self._by_freq.get(freq_khz)
 
-    def narrowest_mhz(self, slot: Slot) -> int:
+    def narrowest_mhz(self, channel_id: ChannelId) -> int:
         """The width that is meant when none is named."""
-        channel = self.channel(slot.freq_khz)
+        channel = self.channel(channel_id.freq_khz)
         if channel and channel.band is Band.S1G:
             return _s1g_width_mhz(channel)
-        return slot.band.widths_mhz[0]
+        return channel_id.band.widths_mhz[0]
 
-    def widths_mhz(self, slot: Slot) -> tuple[int, ...]:
+    def widths_mhz(self, channel_id: ChannelId) -> tuple[int, ...]:
         """The widths at which the whole block is enabled, whatever the environment."""
         return tuple(
             width
-            for width in slot.band.widths_mhz
-            if any(not self._misfits(slot, block) for block in blocks_around(slot, width))
+            for width in channel_id.band.widths_mhz
+            if any(
+                not self._misfits(channel_id, chandef)
+                for chandef in chandefs_around(channel_id, width)
+            )
         )
 
-    def host_widths_mhz(self, slot: Slot) -> tuple[int, ...]:
-        return tuple(width for width in slot.band.widths_mhz if self.host(slot, width).allowed)
+    def ap_widths_mhz(self, channel_id: ChannelId) -> tuple[int, ...]:
+        return tuple(
+            width for width in channel_id.band.widths_mhz if self.as_ap(channel_id, width).allowed
+        )
 
-    def join(self, slot: Slot, width_mhz: int, center_khz: int | None = None) -> Verdict:
+    def as_client(
+        self, channel_id: ChannelId, width_mhz: int, center_khz: int | None = None
+    ) -> ChannelVerdict:
         """Whether a client can follow an AP there. `center_khz` insists on one block."""
-        return self._best(slot, width_mhz, center_khz, hosting=False)
+        return self._best(channel_id, width_mhz, center_khz, is_ap=False)
 
-    def host(self, slot: Slot, width_mhz: int, center_khz: int | None = None) -> Verdict:
+    def as_ap(
+        self, channel_id: ChannelId, width_mhz: int, center_khz: int | None = None
+    ) -> ChannelVerdict:
         """Whether an AP can start there. `center_khz` insists on one block."""
-        return self._best(slot, width_mhz, center_khz, hosting=True)
+        return self._best(channel_id, width_mhz, center_khz, is_ap=True)
 
-    def _best(self, slot: Slot, width_mhz: int, center_khz: int | None, hosting: bool) -> Verdict:
+    def _best(
+        self, channel_id: ChannelId, width_mhz: int, center_khz: int | None, is_ap: bool
+    ) -> ChannelVerdict:
         verdicts = [
-            self._judge(slot, block, hosting)
-            for block in blocks_around(slot, width_mhz)
-            if center_khz in (None, block.center_khz)
+            self._judge(channel_id, chandef, is_ap)
+            for chandef in chandefs_around(channel_id, width_mhz)
+            if center_khz in (None, chandef.center_khz)
         ]
         if not verdicts:
-            return Verdict(None, (self._unusable(slot) or Obstacle(Bar.NO_BLOCK, slot),))
+            return ChannelVerdict(
+                None, (self._unusable(channel_id) or Obstacle(BlockReason.NO_BLOCK, channel_id),)
+            )
         return max(verdicts, key=_progress)
 
-    def _judge(self, slot: Slot, block: Block, hosting: bool) -> Verdict:
-        if misfits := self._misfits(slot, block):
-            return Verdict(block, misfits)
-        members = [self._by_freq[member.freq_khz] for member in _members(slot, block)]
+    def _judge(self, channel_id: ChannelId, chandef: Chandef, is_ap: bool) -> ChannelVerdict:
+        if misfits := self._misfits(channel_id, chandef):
+            return ChannelVerdict(chandef, misfits)
+        members = [self._by_freq[member.freq_khz] for member in _members(channel_id, chandef)]
         obstacles = [
-            Obstacle(Bar.INDOOR_ONLY, member)
+            Obstacle(BlockReason.INDOOR_ONLY, member)
             for member in members
             if self.outdoor and member.indoor_only
         ]
-        if not hosting:
-            return Verdict(block, tuple(obstacles))
-        if not self.abilities.can_host:
-            obstacles.append(Obstacle(Bar.NO_AP_MODE, slot))
+        if not is_ap:
+            return ChannelVerdict(chandef, tuple(obstacles))
+        if not self.abilities.supports_ap:
+            obstacles.append(Obstacle(BlockReason.NO_AP_MODE, channel_id))
         for member in members:
-            if bar := self._bar_to_hosting(member, block):
-                obstacles.append(Obstacle(bar, member))
+            if block_reason := self._why_no_ap(member, chandef):
+                obstacles.append(Obstacle(block_reason, member))
         unchecked = (m for m in members if m.radar and m.dfs_state is not DfsState.AVAILABLE)
         cac_ms = max((member.cac_ms for member in unchecked), default=0)
-        return Verdict(block, _in_order(obstacles), cac_ms)
+        return ChannelVerdict(chandef, _in_order(obstacles), cac_ms)
 
-    def _bar_to_hosting(self, channel: Channel, block: Block) -> Bar | None:
+    def _why_no_ap(self, channel: Channel, chandef: Chandef) -> BlockReason | None:
         if not channel.radar:
-            return Bar.NO_IR if channel.no_ir else None
+            return BlockReason.NO_IR if channel.no_ir else None
         # A finished radar check outweighs no-IR, but the kernel starts none without a region.
         if self.dfs_region is DfsRegion.UNSET:
             if channel.no_ir:
-                return Bar.NO_IR
+                return BlockReason.NO_IR
             if not self.abilities.checks_radar_itself:
-                return Bar.NO_DFS_REGION
-        if block.width_mhz > self.abilities.widest_radar_mhz:
-            return Bar.NO_RADAR_DETECTION
-        return Bar.RADAR_HEARD if channel.dfs_state is DfsState.UNAVAILABLE else None
+                return BlockReason.NO_DFS_REGION
+        if chandef.width_mhz > self.abilities.widest_radar_mhz:
+            return BlockReason.NO_RADAR_DETECTION
+        return BlockReason.RADAR_HEARD if channel.dfs_state is DfsState.UNAVAILABLE else None
 
-    def _unusable(self, slot: Slot) -> Obstacle | None:
-        channel = self.channel(slot.freq_khz)
+    def _unusable(self, channel_id: ChannelId) -> Obstacle | None:
+        channel = self.channel(channel_id.freq_khz)
         if channel is None:
-            return Obstacle(Bar.ABSENT, slot)
-        return Obstacle(Bar.DISABLED, channel) if channel.disabled else None
+            return Obstacle(BlockReason.ABSENT, channel_id)
+        return Obstacle(BlockReason.DISABLED, channel) if channel.disabled else None
 
-    def _misfits(self, slot: Slot, block: Block) -> tuple[Obstacle, ...]:
-        members = _members(slot, block)
+    def _misfits(self, channel_id: ChannelId, chandef: Chandef) -> tuple[Obstacle, ...]:
+        members = _members(channel_id, chandef)
         if unusable := [obstacle for member in members if (obstacle := self._unusable(member))]:
             return tuple(unusable)
         channels = [self._by_freq[member.freq_khz] for member in members]
         obstacles = [
-            Obstacle(Bar.TOO_WIDE, channel)
+            Obstacle(BlockReason.TOO_WIDE, channel)
             for channel in channels
-            if _forbids(channel, block, is_primary=channel is channels[0])
+            if _forbids(channel, chandef, is_primary=channel is channels[0])
         ]
-        if block.width_mhz > self.abilities.widest_mhz.get(slot.band, block.width_mhz):
-            obstacles.append(Obstacle(Bar.TOO_WIDE_FOR_RADIO, slot))
+        if chandef.width_mhz > self.abilities.widest_mhz.get(channel_id.band, chandef.width_mhz):
+            obstacles.append(Obstacle(BlockReason.TOO_WIDE_FOR_RADIO, channel_id))
         return tuple(obstacles)
 
 
-def _members(slot: Slot, block: Block) -> list[Slot]:
+def _members(channel_id: ChannelId, chandef: Chandef) -> list[ChannelId]:
     """The channels in a block, the primary first."""
-    others = (freq_khz for freq_khz in block.subchannels_khz if freq_khz != slot.freq_khz)
-    return [slot, *(Slot(slot.band, freq_khz) for freq_khz in others)]
+    others = (freq_khz for freq_khz in chandef.subchannels_khz if freq_khz != channel_id.freq_khz)
+    return [channel_id, *(ChannelId(channel_id.band, freq_khz) for freq_khz in others)]
 
 
 def _in_order(obstacles: list[Obstacle]) -> tuple[Obstacle, ...]:
-    return tuple(sorted(obstacles, key=lambda obstacle: _RANKS[obstacle.bar]))
+    return tuple(sorted(obstacles, key=lambda obstacle: _RANKS[obstacle.block_reason]))
 
 
-def _progress(verdict: Verdict) -> int:
+def _progress(verdict: ChannelVerdict) -> int:
     """Of several blocks that fail, the one that gets furthest is worth explaining."""
-    return _RANKS[verdict.obstacles[0].bar] if verdict.obstacles else len(_RANKS)
+    return _RANKS[verdict.obstacles[0].block_reason] if verdict.obstacles else len(_RANKS)
 
 
 def _s1g_width_mhz(channel: Channel) -> int:
@@ -192,8 +205,8 @@ def _s1g_width_mhz(channel: Channel) -> int:
     return next((width for width, flag in S1G_WIDTH_FLAGS.items() if flag in channel.flags), 1)
 
 
-def _forbids(channel: Channel, block: Block, is_primary: bool) -> bool:
-    width_mhz = block.width_mhz
+def _forbids(channel: Channel, chandef: Chandef, is_primary: bool) -> bool:
+    width_mhz = chandef.width_mhz
     if channel.band is Band.S1G:
         return width_mhz != _s1g_width_mhz(channel)
     if width_mhz == 20 or channel.band is Band.GHZ_60:
@@ -202,6 +215,6 @@ def _forbids(channel: Channel, block: Block, is_primary: bool) -> bool:
     if width_mhz > 40:
         forbidding |= NARROWER_FLAGS[width_mhz]
     if is_primary:
-        is_lower_of_pair = block.subchannels_khz.index(channel.freq_khz) % 2 == 0
+        is_lower_of_pair = chandef.subchannels_khz.index(channel.freq_khz) % 2 == 0
         forbidding |= ChannelFlag.NO_HT40_PLUS if is_lower_of_pair else ChannelFlag.NO_HT40_MINUS
     return bool(channel.flags & forbidding)

@@ -4,7 +4,7 @@ import re
 
 from regd.errors import RegdError
 from regd.files import LIVE, Root
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.rules.countries import parse_country
 from regd.text import quoted
 
@@ -14,7 +14,7 @@ _VARIABLES = {
     "/etc/sysconfig/regdomain": "COUNTRY",
     "/etc/iw-regdomain": "COUNTRY",
 }
-OLDER_FILES = tuple(_VARIABLES)
+LEGACY_FILES = tuple(_VARIABLES)
 _LIMIT_BYTES = 64 * 1024
 
 # One whole line. Word processors turn quotes into the curly kinds.
@@ -31,30 +31,30 @@ _EXPORT = re.compile(r"export(?:\s+\w+)+\s*(?:#.*)?", re.IGNORECASE)
 _EXPANSION = re.compile(r"[$`]")
 
 
-def read_older_files(root: Root = LIVE) -> dict[str, Opinion]:
+def read_legacy_files(root: Root = LIVE) -> dict[str, Candidate]:
     """What each of the files that exist says, by path, in the order of their rank."""
-    opinions = {}
+    candidates = {}
     for path, variable in _VARIABLES.items():
         try:
             text = root.read_text(path, _LIMIT_BYTES)
             if text is not None:
-                opinions[path] = _opinion_of(text, path, variable)
+                candidates[path] = _candidate_of(text, path, variable)
         except RegdError as error:
-            opinions[path] = Opinion(None, str(error), invalid=True)
-    return opinions
+            candidates[path] = Candidate(None, str(error), invalid=True)
+    return candidates
 
 
-def _opinion_of(text: str, path: str, variable: str) -> Opinion:
+def _candidate_of(text: str, path: str, variable: str) -> Candidate:
     assignments = _assignments(text, path, variable)
     if variable not in assignments:
         return _without_variable(assignments, path, variable)
     line_number, value = assignments[variable]
     if not value:
-        return Opinion(None, f"{variable} is empty in {path}")
+        return Candidate(None, f"{variable} is empty in {path}")
     if _EXPANSION.search(value):
         raise _needs_shell(path, line_number, value, variable)
     try:
-        return Opinion(parse_country(value), f"{variable} in {path}")
+        return Candidate(parse_country(value), f"{variable} in {path}")
     except RegdError as error:
         raise RegdError(f"{path}, line {line_number}: {error.message}", error.remedy) from None
 
@@ -76,14 +76,16 @@ def _assignments(text: str, path: str, variable: str) -> dict[str, tuple[int, st
     return assignments
 
 
-def _without_variable(assignments: dict[str, tuple[int, str]], path: str, variable: str) -> Opinion:
+def _without_variable(
+    assignments: dict[str, tuple[int, str]], path: str, variable: str
+) -> Candidate:
     for name, (line_number, value) in assignments.items():
         if value and name in _VARIABLES.values():
             raise RegdError(
                 f"{path}, line {line_number}: {name} belongs to another distribution's file",
                 f"Name it {variable}.",
             )
-    return Opinion(None, f"{path} does not set {variable}")
+    return Candidate(None, f"{path} does not set {variable}")
 
 
 def _needs_shell(path: str, line_number: int, text: str, variable: str) -> RegdError:

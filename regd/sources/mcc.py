@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.policy.cell import Network
 from regd.rules.domain import WORLD, Domain
 from regd.sources.mcc_table import AREAS_BY_MCC, AREAS_BY_NETWORK
@@ -11,7 +11,7 @@ from regd.sources.mcc_table import AREAS_BY_MCC, AREAS_BY_NETWORK
 
 def resolve_network(
     network: Network, configured_country: str | None, domains: Mapping[str, Domain]
-) -> Opinion:
+) -> Candidate:
     """The country of a serving network. It may be one that `domains` lacks.
 
     A shared code gives the configured country if that shares it, else the code's holder. A code
@@ -19,15 +19,15 @@ def resolve_network(
     """
     area = AREAS_BY_NETWORK.get(str(network)) or AREAS_BY_MCC.get(network.mcc)
     if area is None:
-        return Opinion(None, f"network {network} {_why_no_country(network.mcc)}")
+        return Candidate(None, f"network {network} {_why_no_country(network.mcc)}")
     serves = f"network {network} serves {', '.join(area.territories)}"
     if configured_country in area.territories and configured_country != area.holder:
-        return Opinion(configured_country, f"{serves}; {configured_country} is configured")
+        return Candidate(configured_country, f"{serves}; {configured_country} is configured")
     if area.holder:
-        return Opinion(area.holder, f"network {network} is in {area.holder}")
+        return Candidate(area.holder, f"network {network} is in {area.holder}")
     if _have_same_rules(area.territories, domains):
-        return Opinion(area.territories[0], f"{serves}, which have the same rules")
-    return Opinion(
+        return Candidate(area.territories[0], f"{serves}, which have the same rules")
+    return Candidate(
         WORLD,
         f"{serves}, whose rules differ or are missing from the database; "
         "set `country` to choose one",

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 from regd.errors import RegdError
 from regd.files import LIVE, Root
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.rules.countries import is_alpha2
 from regd.text import printable, quoted
 
@@ -48,18 +48,18 @@ _ALIASES_ABROAD = {
 }
 
 
-def read_timezone(root: Root = LIVE) -> Opinion:
+def read_timezone(root: Root = LIVE) -> Candidate:
     """The zone's country. /etc/localtime sets the clock, so it outranks /etc/timezone."""
     try:
         if linked := _linked_names(_LOCALTIME, root):
-            return _opinion_of_name(linked[0], root, others=linked[1:])
+            return _candidate_of_name(linked[0], root, others=linked[1:])
         if copy := root.read(_LOCALTIME, _LIMIT_BYTES):
-            return _opinion_of_copy(copy, root)
+            return _candidate_of_copy(copy, root)
         if written := _written_name(root):
-            return _opinion_of_name(written, root)
+            return _candidate_of_name(written, root)
     except RegdError as error:
-        return Opinion(None, str(error), invalid=True)
-    return Opinion(None, "no time zone is set")
+        return Candidate(None, str(error), invalid=True)
+    return Candidate(None, "no time zone is set")
 
 
 def _linked_names(path: str, root: Root) -> list[str]:
@@ -90,21 +90,21 @@ def _written_name(root: Root) -> str | None:
     return None
 
 
-def _opinion_of_name(name: str, root: Root, others: Iterable[str] = ()) -> Opinion:
+def _candidate_of_name(name: str, root: Root, others: Iterable[str] = ()) -> Candidate:
     shown = printable(name)
     if _PLACELESS.fullmatch(name):
-        return Opinion(None, f"the time zone {shown} belongs to no country")
+        return Candidate(None, f"the time zone {shown} belongs to no country")
     countries = {
         zone.lower(): country for zone, country in (_ALIASES_ABROAD | _zone_tab(root)).items()
     }
     if name.lower() in countries:
-        return Opinion(countries[name.lower()], f"the time zone is {shown}")
+        return Candidate(countries[name.lower()], f"the time zone is {shown}")
     for target in (*others, *_alias_targets(name, root)):
         if _PLACELESS.fullmatch(target):
-            return Opinion(None, f"the time zone {shown} belongs to no country")
+            return Candidate(None, f"the time zone {shown} belongs to no country")
         if target.lower() in countries:
             detail = f"the time zone is {shown}, another name for {printable(target)}"
-            return Opinion(countries[target.lower()], detail)
+            return Candidate(countries[target.lower()], detail)
     raise RegdError(f"the time zone {quoted(name)} is not in {_ZONE_TAB}", _REMEDY)
 
 
@@ -116,30 +116,30 @@ def _alias_targets(name: str, root: Root) -> Iterator[str]:
     yield from _linked_names(f"{_ZONEINFO}/{name}", root)
 
 
-def _opinion_of_copy(copy: bytes, root: Root) -> Opinion:
+def _candidate_of_copy(copy: bytes, root: Root) -> Candidate:
     """A copied zone file holds no name: believe /etc/timezone if it fits, else find the twin."""
     if not copy.startswith(b"TZif"):
         raise RegdError(f"{_LOCALTIME} is not a time zone file", _REMEDY)
     written = _written_name(root)
     if written and _is_copy_of(written, copy, root):
-        return _opinion_of_name(written, root)
+        return _candidate_of_name(written, root)
     if _closing_rule(copy) == b"UTC0":
-        return _opinion_of_name("UTC", root)
+        return _candidate_of_name("UTC", root)
     twins = {
         zone: country for zone, country in _zone_tab(root).items() if _is_copy_of(zone, copy, root)
     }
     countries = sorted(set(twins.values()))
     if len(countries) == 1:
-        return Opinion(countries[0], f"{_LOCALTIME} is a copy of {printable(min(twins))}")
+        return Candidate(countries[0], f"{_LOCALTIME} is a copy of {printable(min(twins))}")
     if countries:
         shared = f"{_LOCALTIME} is a copy of a zone that {', '.join(countries)} share"
-        return Opinion(None, f"{shared}. {_REMEDY}")
+        return Candidate(None, f"{shared}. {_REMEDY}")
     if written:
         # The copy may be older than the installed tzdata, or the zone files may be left out.
         installed = root.read(f"{_ZONEINFO}/{written}", _LIMIT_BYTES)
         if installed is None or _closing_rule(installed) == _closing_rule(copy):
-            return _opinion_of_name(written, root)
-    return Opinion(None, f"{_LOCALTIME} is a copy of no country's zone. {_REMEDY}")
+            return _candidate_of_name(written, root)
+    return Candidate(None, f"{_LOCALTIME} is a copy of no country's zone. {_REMEDY}")
 
 
 def _is_copy_of(name: str, copy: bytes, root: Root) -> bool:

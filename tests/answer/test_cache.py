@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from regd.answer.verified import Record, load_supply
+from regd.answer.verified import AnswerCache, load_answers
 from regd.errors import DatabaseError
 from support import handmade
 from support.vendor_keys import make_identity
@@ -13,7 +13,7 @@ DATABASE = handmade.v20({"DE": [handmade.BAND_2GHZ]})
 
 
 def recalled(path, value):
-    record = Record(str(path))
+    record = AnswerCache(str(path))
     found = record.recall("name", "inputs", lambda: value)
     record.save()
     return found
@@ -35,8 +35,8 @@ def test_a_record_does_not_outlive_the_key(tmp_path):
     (tmp_path / "keys").mkdir()
     (tmp_path / "keys/acme.pem").write_bytes(identity[1].read_bytes())
     trust = str(tmp_path / "regulatory.db"), (str(tmp_path / "keys"),), True, False
-    record = Record(None)
-    assert load_supply(trust, record).signer == "Acme"
+    record = AnswerCache(None)
+    assert load_answers(trust, record).signer == "Acme"
     (tmp_path / "keys/acme.pem").unlink()
     with pytest.raises(DatabaseError, match="unknown signer"):
-        load_supply(trust, record)
+        load_answers(trust, record)

@@ -31,7 +31,7 @@ def helper(tmp_path, monkeypatch, capsys):
         return status
 
     run.sent = []
-    monkeypatch.setattr(crda, "RECORD_PATH", str(tmp_path / "record"))
+    monkeypatch.setattr(crda, "CACHE_PATH", str(tmp_path / "record"))
     monkeypatch.setattr(crda, "gc", Mock())
     monkeypatch.setattr(crda, "GenericSocket", type("NoKernel", (), {"nl80211": lambda _: None}))
     monkeypatch.setattr(crda, "send_answer", lambda _, country, __: run.sent.append(country) or 0)

@@ -114,7 +114,7 @@ def test_a_request_from_before_the_start_is_found(kernel):
 def test_a_kernel_without_crda_support_is_noticed_and_left_in_peace(kernel):
     kernel.commands.remove(26)
     kernel.responder.start()
-    [(_, found)] = kernel_io.KernelLink(kernel.responder, str).take_events()
+    [(_, found)] = kernel_io.KernelIO(kernel.responder, str).take_events()
     assert found.asks_userspace is False
     assert kernel.offered == ["00"]
 
@@ -127,8 +127,8 @@ def test_a_loop_that_falls_behind_gets_the_latest_news_after_a_gap(kernel):
     kernel.uevents.kernel_end.send(PLATFORM.replace(b"=DE", b"=FR"))
     kernel.uevents.kernel_end.send(PLATFORM)  # answered only after the one before is posted
     wait_until(lambda: kernel.offered[-2:] == ["FR", "DE"] and kernel.pending is None)
-    presence, gap, *requests = (item for _, item in kernel.responder.take_news())
-    assert (type(presence), type(gap)) == (responder.Presence, responder.Gap)
+    presence, gap, *requests = (item for _, item in kernel.responder.take_messages())
+    assert (type(presence), type(gap)) == (responder.Presence, responder.Overflow)
     assert "FR" in [request.country for request in requests[-2:]]
 
 

@@ -25,8 +25,8 @@ def take_events(self):
 def hint(self, code, cell_base):
     hints.append(code)
     news.append(events.Changed(transitions.Initiator.USER, code))
-kernel_io.KernelLink.take_events, Nl80211.hint = take_events, hint
-kernel_io.KernelLink.read = lambda self, _: Readout(snapshot.Snapshot(Domain(hints[-1], ())))
+kernel_io.KernelIO.take_events, Nl80211.hint = take_events, hint
+kernel_io.KernelIO.read = lambda self, _: Readout(snapshot.Snapshot(Domain(hints[-1], ())))
 """
 BROKEN_RESPONDER = """
 import signal

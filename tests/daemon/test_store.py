@@ -10,7 +10,7 @@ import pytest
 
 from regd.daemon.store import StateStore
 from regd.policy.cell import Network
-from regd.policy.country_sources import Choices
+from regd.policy.country_sources import CountrySources
 from regd.policy.settings import CellMode, CellSettings, Config, Settings
 from regd.sources.mcc import resolve_network
 
@@ -31,7 +31,7 @@ def folders(tmp_path, monkeypatch):
     return tmp_path
 
 
-class Stored(Choices):
+class Stored(CountrySources):
     """The sources with their files, joined as the daemon joins them."""
 
     def __init__(self):
@@ -61,30 +61,30 @@ def reboot(folders):
 
 def test_version_1_is_read_and_written(folders):
     (folders / "state/state.json").write_text(VERSION_1)
-    choices = start()
-    assert (choices.stored_country, choices.cell.opinion(50).country) == ("DE", "FR")
-    choices.set_user_country("US")
+    sources = start()
+    assert (sources.stored_country, sources.cell.candidate(50).country) == ("DE", "FR")
+    sources.set_user_country("US")
     written = json.loads((folders / "state/state.json").read_text())
     assert written == json.loads(VERSION_1) | {"user_country": "US"}
 
 
 def test_the_first_releases_state_of_this_boot_is_read_whole(folders):
     (folders / "runtime/state.json").write_text(VERSION_1_THIS_BOOT)
-    choices = start()
-    assert (choices.problems, choices.stored_country) == ([], "US")
+    sources = start()
+    assert (sources.problems, sources.stored_country) == ([], "US")
     old = json.loads(VERSION_1_THIS_BOOT)
     del old["version"], old["unsaved"]
-    assert choices.this_boot_state() == old | {"settled_goal": None}
+    assert sources.this_boot_state() == old | {"settled_goal": None}
 
 
 def test_a_restart_keeps_more_than_a_reboot(folders):
-    choices = start()
-    choices.save()
+    sources = start()
+    sources.save()
     assert os.listdir(folders / "state") == []  # nothing to store, so no write to flash
-    choices.set_user_country("DE")
-    choices.outside_country, choices.memory.sent_cell_base = "JP", True
-    choices.cell.report("bus", Network("208", "01"), 50)
-    choices.save()
+    sources.set_user_country("DE")
+    sources.outside_country, sources.memory.sent_cell_base = "JP", True
+    sources.cell.report("bus", Network("208", "01"), 50)
+    sources.save()
 
     again = start()
     assert (again.outside_country, again.memory.sent_cell_base) == ("JP", True)
@@ -111,17 +111,17 @@ def test_a_restart_keeps_more_than_a_reboot(folders):
 def test_a_damaged_file_is_set_aside_and_reported(folders, damaged):
     for number in (1, 2):
         (folders / "state/state.json").write_bytes(damaged)
-        choices = start()
-        assert choices.stored_country is None
-        assert "set aside" in choices.problems[0]
+        sources = start()
+        assert sources.stored_country is None
+        assert "set aside" in sources.problems[0]
         assert (folders / f"state/state.json.damaged-{number}").read_bytes() == damaged
 
 
 def test_a_disk_that_cannot_be_written_costs_only_the_reboot(folders):
     (folders / "state").rmdir()
-    choices = start()
-    choices.set_user_country("DE")
-    assert "until the next reboot" in choices.problems[0]
+    sources = start()
+    sources.set_user_country("DE")
+    assert "until the next reboot" in sources.problems[0]
 
     (folders / "state").mkdir()
     restarted = start()
@@ -137,9 +137,9 @@ def test_a_kill_at_any_moment_leaves_a_whole_file(folders):
     for _ in range(30):
         if (writer := os.fork()) == 0:
             try:
-                choices = start()
+                sources = start()
                 while True:
-                    choices.set_user_country("FR" if choices.stored_country == "DE" else "DE")
+                    sources.set_user_country("FR" if sources.stored_country == "DE" else "DE")
             finally:
                 os._exit(1)
         time.sleep(chance.uniform(0.002, 0.02))

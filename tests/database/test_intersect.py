@@ -74,7 +74,7 @@ def assert_no_more_use(common, side):
             )
         if channel.band is not Band.S1G:  # whose one width tells where a rule starts
             assert set(ours.widths_mhz(channel)) <= set(theirs.widths_mhz(channel))
-            assert set(ours.host_widths_mhz(channel)) <= set(theirs.host_widths_mhz(channel))
+            assert set(ours.ap_widths_mhz(channel)) <= set(theirs.ap_widths_mhz(channel))
 
 
 def first_match(domain, start_khz, end_khz):

@@ -102,7 +102,7 @@ def test_a_machine_without_wifi_is_offered_a_prediction(regd, monkeypatch, words
     def no_wireless(*_):
         raise NoWirelessError
 
-    monkeypatch.setattr(radio_options, "read_scenes", no_wireless)
+    monkeypatch.setattr(radio_options, "read_views", no_wireless)
     status, _, errors = regd(*words)
     assert status == 1
     assert errors.endswith("(cfg80211)\nLoad a Wi-Fi driver, or predict with --country.\n")

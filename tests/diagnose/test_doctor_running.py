@@ -7,7 +7,7 @@ import pytest
 from regd.diagnose.doctor.examination import examine, summary
 from regd.diagnose.evidence.gather import gather
 from regd.diagnose.evidence.kernel_log import KernelLog
-from regd.diagnose.evidence.snapshot import Running
+from regd.diagnose.evidence.snapshot import RunningSystem
 from regd.files import Root
 from regd.hints.snapshot import Radio, Snapshot
 from regd.policy.readout import Readout
@@ -28,7 +28,7 @@ def booted(image, country=None, own=None, self_managed=False, **status):
     tables = {radio.wiphy: ChannelTable(predict(radio.private_domain, slots)) for radio in radios}
     return replace(
         system,
-        running=Running(STATUS | status, Readout(snapshot, tables=tables)),
+        running=RunningSystem(STATUS | status, Readout(snapshot, tables=tables)),
         log=KernelLog(),
         agents=replace(system.agents, service_running=status.get("daemon", False)),
     )

@@ -103,7 +103,7 @@ CLEAN = "interface=wlan0\ncountry_code=DE\nhw_mode=a\nchannel=36\nht_capab=[HT40
 def test_a_file_reads_the_same_however_it_was_saved(data, hostapd_minds):
     config = parse_hostapd(data, PATH)
     assert config.values == parse_hostapd(CLEAN.encode(), PATH).values
-    assert (config.country, config.slot.freq_khz) == ("DE", 5_180_000)
+    assert (config.country, config.channel_id.freq_khz) == ("DE", 5_180_000)
     assert bool(config.misspelling) is hostapd_minds
 
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 
 from regd.cli.databases import open_database
-from regd.diagnose.evidence.radio_view import predicted_scene, scene_of
-from regd.diagnose.losses import what_each_side_took
+from regd.diagnose.evidence.radio_view import predicted_view, view_of
+from regd.diagnose.losses import what_each_side_removed
 from regd.diagnose.why.channel_lookup import find_channel
 from regd.diagnose.why.explanation import explain
 from regd.errors import UsageError
@@ -38,9 +38,9 @@ def ask(database):
     def ask(mhz, country, table=None, radio=None, width=None, status=None, switches=(), **more):
         domain = database.domain(country) if isinstance(country, str) else country
         snapshot = Snapshot(domain, radios=(radio or Radio(0, "phy0"),), **more)
-        scene = scene_of(snapshot.radios[0], table or predict(domain), snapshot, None, switches)
-        scene = replace(scene, database=database, status=status or {})
-        return explain(scene, find_channel(str(mhz)), width)
+        view = view_of(snapshot.radios[0], table or predict(domain), snapshot, None, switches)
+        view = replace(view, database=database, status=status or {})
+        return explain(view, find_channel(str(mhz)), width)
 
     return ask
 
@@ -115,12 +115,12 @@ def test_a_prediction_loads_nothing_that_needs_a_kernel_or_a_bus(path):
 
 @pytest.mark.parametrize("country", ["00", "US", "DE", "JP", "IN", "KP"])
 def test_every_no_has_a_cause_and_a_remedy_that_a_prediction_can_know(database, country):
-    scene = predicted_scene(database, country, outdoor=country == "DE")
+    view = predicted_view(database, country, outdoor=country == "DE")
     for slot in standard_channels()[::3]:
         for width_mhz in {*slot.band.widths_mhz, 80}:
-            explanation = explain(scene, slot, width_mhz)
-            assert explanation.host.allowed == scene.usage.host(slot, width_mhz).allowed
-            for cause in explanation.host.causes + explanation.join.causes:
+            explanation = explain(view, slot, width_mhz)
+            assert explanation.ap.allowed == view.usage.as_ap(slot, width_mhz).allowed
+            for cause in explanation.ap.causes + explanation.client.causes:
                 assert cause.layer in ("database", "country", "standard"), cause
                 assert cause.remedy
                 assert not cause.inferred
@@ -158,7 +158,7 @@ def test_6ghz_that_a_database_lacks(regd, shared_regdb, release, country, said, 
 )
 def test_an_eeprom_limit_is_the_drivers_and_an_inference(ask, database, flag, width, state):
     table = with_flag(predict(database.domain("DE")), 5745, flag)
-    [cause] = ask(5745, "DE", table, width=width).host.causes
+    [cause] = ask(5745, "DE", table, width=width).ap.causes
     assert (cause.layer, cause.inferred) == ("driver", True)
     assert f"(DE) allow this, but phy0 has channel 149 {state}" in cause.message
     assert cause.remedy.startswith("No setting can help")
@@ -166,7 +166,7 @@ def test_an_eeprom_limit_is_the_drivers_and_an_inference(ask, database, flag, wi
 
 def test_each_channel_of_a_block_gets_its_own_culprit(ask, database):
     table = with_flag(predict(database.domain("DE")), 5845, ChannelFlag.DISABLED)
-    country, driver = ask(5825, "DE", table, width=80).join.causes
+    country, driver = ask(5825, "DE", table, width=80).client.causes
     assert (country.layer, driver.layer) == ("database", "driver")
     assert "channel 177" in country.message
     assert "channel 169" in driver.message
@@ -176,7 +176,7 @@ def test_firmware_that_stays_in_the_world_domain(ask, database):
     world = database.domain("00")
     radio = Radio(0, "phy0", world, self_managed=True)
     explanation = ask(5180, "DE", predict(world), radio)
-    [cause] = explanation.host.causes
+    [cause] = explanation.ap.causes
     assert cause.layer == "firmware"
     assert "firmware's rules (00) mark channel 36 no-IR" in cause.message
     assert "rules for DE would allow it" in cause.message
@@ -186,29 +186,29 @@ def test_firmware_that_stays_in_the_world_domain(ask, database):
 
 def test_a_drivers_country_is_not_blamed_once_the_user_has_replaced_it(ask, database):
     radio = Radio(0, "phy0", database.domain("US"))
-    assert ask(2472, "DE", radio=radio).host.allowed
+    assert ask(2472, "DE", radio=radio).ap.allowed
     strict = ask(2472, "DE", predict(database.domain("US")), radio, status={"initiator": "user"})
-    assert [(cause.layer, cause.inferred) for cause in strict.join.causes] == [("driver", True)]
+    assert [(cause.layer, cause.inferred) for cause in strict.client.causes] == [("driver", True)]
 
 
 def test_a_radio_that_a_cell_hint_passed_over(ask, database):
-    [cause] = ask(5180, "DE", predict(database.domain("00")), cell_base=True).host.causes
+    [cause] = ask(5180, "DE", predict(database.domain("00")), cell_base=True).ap.causes
     assert 'mode = "user"' in cause.remedy
 
 
 def test_a_chosen_country_that_is_not_in_force(ask):
     status = {"requested": "DE", "reason": "an AP announced US", "remedy": "Do this."}
-    [cause] = ask(2472, "US", status=status).join.causes
+    [cause] = ask(2472, "US", status=status).client.causes
     assert cause.message.endswith("DE is chosen but not in force: an AP announced US.")
     assert (cause.layer, cause.remedy) == ("country", "Do this.")
-    assert "No setting can help in DE" in ask(2484, "US", status=status).join.causes[0].remedy
+    assert "No setting can help in DE" in ask(2484, "US", status=status).client.causes[0].remedy
 
 
 def test_intersections(ask, database):
     shared = intersect(database.domain("US"), database.domain("DE"))
 
     def cause(mhz, *sides):
-        return ask(mhz, shared, status={"intersection": sides}).host.causes[0]
+        return ask(mhz, shared, status={"intersection": sides}).ap.causes[0]
 
     assert "the rules for DE leave out channel 177" in cause(5885, "DE", "US").message
     assert "each side's rules leave out channel 14" in cause(2484, "DE", "US").message
@@ -220,13 +220,13 @@ def test_intersections(ask, database):
 
 def test_what_each_side_took(database):
     us, de, at = map(database.domain, ("US", "DE", "AT"))
-    took = what_each_side_took([de, us])
+    took = what_each_side_removed([de, us])
     assert took["US"].startswith("channels 12-13")
     assert "hosting on 169-173, 6 GHz 1-93" in took["US"]
     assert "outdoor use on 36-64; power on 1-11, 52-64, 149-173" in took["DE"]
     assert took["DE"].endswith("; the DFS region")
-    assert what_each_side_took([de, replace(de, alpha2="XX"), at])["XX"] == "nothing"
-    assert what_each_side_took([de]) == {}
+    assert what_each_side_removed([de, replace(de, alpha2="XX"), at])["XX"] == "nothing"
+    assert what_each_side_removed([de]) == {}
 
 
 def test_a_platforms_hard_switch_blocks_and_other_switches_do_not(ask, tmp_path):
@@ -242,7 +242,7 @@ def test_a_platforms_hard_switch_blocks_and_other_switches_do_not(ask, tmp_path)
         link = tmp_path / f"sys/class/rfkill/rfkill{index}"
         link.symlink_to(f"../../devices/{owner}/rfkill{index}")
 
-    [cause] = ask(2412, "DE", switches=read_switches(Root(str(tmp_path)))).join.causes
+    [cause] = ask(2412, "DE", switches=read_switches(Root(str(tmp_path)))).client.causes
 
     assert cause.message == "The Wi-Fi switch key\\x1b is hard-blocked by rfkill."
     assert "hardware switch" in cause.remedy
@@ -260,9 +260,9 @@ def test_bands_and_widths_as_people_write_them(regd, path):
 
 def test_a_yes_names_a_rules_ban_on_ofdm(ask):
     banned = ask(2484, "JP")
-    assert "only 802.11b" in banned.join.conditions[-1]
-    assert "only 802.11b" in banned.host.conditions[-1]
-    assert ask(2472, "JP").host.conditions == ("at up to 20 dBm",)
+    assert "only 802.11b" in banned.client.conditions[-1]
+    assert "only 802.11b" in banned.ap.conditions[-1]
+    assert ask(2472, "JP").ap.conditions == ("at up to 20 dBm",)
 
 
 @pytest.mark.parametrize(("number", "is_unusual"), [(36, False), (37, True)])

@@ -22,7 +22,7 @@ from regd.kernel.set_reg import choose_answer, encode_domain
 from regd.kernel.uevents import requested_country
 from regd.rules.world import servable_world
 from regd.sources.config import parse_config
-from regd.sources.legacy_files import read_older_files
+from regd.sources.legacy_files import read_legacy_files
 
 # The first byte of a country element's input picks where it was heard.
 HEARD_ON_KHZ = (2_412_000, 5_180_000, 5_955_000, 58_320_000, 902_500, 1)
@@ -90,9 +90,9 @@ class Targets:
             raise RegdError(problems[0])
 
     def older_file(self, data):
-        opinions = read_older_files(_EveryFileHolds(data)).values()
-        assert all(opinion.detail.isprintable() for opinion in opinions)
-        if not any(opinion.country for opinion in opinions):
+        candidates = read_legacy_files(_EveryFileHolds(data)).values()
+        assert all(candidate.detail.isprintable() for candidate in candidates)
+        if not any(candidate.country for candidate in candidates):
             raise RegdError("it names no country")
 
 

@@ -19,7 +19,7 @@ from regd.rules.channels import (
 )
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
 from regd.rules.intersection import intersect
-from regd.rules.spectrum import Band, Slot, blocks_around
+from regd.rules.spectrum import Band, ChannelId, chandefs_around
 from regd.rules.usage import Usage
 
 PAIRS = 100
@@ -44,7 +44,7 @@ def radio(guest):
 
 
 def slots_of(table):
-    return [Slot(Band(channel.band), channel.freq_khz) for channel in table.values()]
+    return [ChannelId(Band(channel.band), channel.freq_khz) for channel in table.values()]
 
 
 def domain_of(real):
@@ -80,7 +80,7 @@ def offers_for(slots):
         (slot, block)
         for slot in slots
         for width_mhz in slot.band.widths_mhz
-        for block in blocks_around(slot, width_mhz)
+        for block in chandefs_around(slot, width_mhz)
     ]
 
 
@@ -104,7 +104,7 @@ def check_widths(kernel, usage, offers, verdicts, name):
         if slot.band is Band.S1G and usable[slot]:
             continue  # the kernel also lets an S1G channel be the primary of any wider one
         usable[slot] |= {block.width_mhz} if is_usable else set()
-        ours = usage.host(slot, block.width_mhz, block.center_khz)
+        ours = usage.as_ap(slot, block.width_mhz, block.center_khz)
         assert (ours.allowed and not ours.cac_ms) == may_beacon, (name, slot, block)
     assert {slot: set(usage.widths_mhz(slot)) for slot in usable} == usable, name
 

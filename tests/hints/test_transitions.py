@@ -2,19 +2,19 @@
 
 import pytest
 
-from regd.hints.transitions import Initiator, Last, judge
+from regd.hints.transitions import Initiator, LastRequest, judge
 from simulation.device import SimulatedDevice
 from simulation.scenario import DATABASES
 
 USER, DRIVER, IE, CELL = Initiator.USER, Initiator.DRIVER, Initiator.COUNTRY_IE, Initiator.CELL_BASE
 WAYS = {
-    Last.CORE: [],
-    Last.USER: [(USER, "DE")],
-    Last.DRIVER: [(DRIVER, "DE")],
-    Last.COUNTRY_IE: [(IE, "DE")],
-    Last.CELL_BASE: [(CELL, "DE")],
-    Last.USER_INTERSECTING: [(IE, "DE"), (USER, "DE")],
-    Last.DRIVER_INTERSECTING: [(USER, "DE"), (DRIVER, "FR")],
+    LastRequest.CORE: [],
+    LastRequest.USER: [(USER, "DE")],
+    LastRequest.DRIVER: [(DRIVER, "DE")],
+    LastRequest.COUNTRY_IE: [(IE, "DE")],
+    LastRequest.CELL_BASE: [(CELL, "DE")],
+    LastRequest.USER_INTERSECTING: [(IE, "DE"), (USER, "DE")],
+    LastRequest.DRIVER_INTERSECTING: [(USER, "DE"), (DRIVER, "FR")],
 }
 
 
@@ -30,13 +30,17 @@ def send(kernel, initiator, code):
 def state_of(kernel):
     last = kernel.last
     if last.cell_base:
-        return Last.CELL_BASE
+        return LastRequest.CELL_BASE
     if last.initiator is DRIVER:
-        return Last.DRIVER if last.code == kernel.domain.alpha2 else Last.DRIVER_INTERSECTING
-    return Last.USER_INTERSECTING if last.intersects else Last[last.initiator.name]
+        return (
+            LastRequest.DRIVER
+            if last.code == kernel.domain.alpha2
+            else LastRequest.DRIVER_INTERSECTING
+        )
+    return LastRequest.USER_INTERSECTING if last.intersects else LastRequest[last.initiator.name]
 
 
-@pytest.mark.parametrize("last", Last)
+@pytest.mark.parametrize("last", LastRequest)
 @pytest.mark.parametrize("initiator", [USER, DRIVER, IE, CELL])
 @pytest.mark.parametrize("code", ["DE", "US"])
 def test_each_hint_leads_to_the_kernels_next_state(last, initiator, code):

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regd.database.binary import parse_binary
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.policy.cell import MOST_MODEMS, CellTracker, Network, NetworkError, parse_network
-from regd.policy.selection import Source, Verdict, decide
+from regd.policy.selection import Source, SourceVerdict, decide
 from regd.policy.settings import CellMode, CellSettings, Settings
 from regd.sources.mcc import resolve_network
 
@@ -33,7 +33,7 @@ class Device:
         return resolve_network(network, self.configured, {})
 
     def look(self):
-        country = self.tracker.opinion(self.now_s).country
+        country = self.tracker.candidate(self.now_s).country
         if country != self.country:
             self.changes.append((self.now_s, country))
         self.country = country
@@ -157,7 +157,7 @@ def test_a_ships_network_has_no_opinion_and_keeps_no_country_alive():
     device.see(SHIP, 1000)
     assert device.changes == [(700, None)]
     assert device.status("state", "network") == ("no-country", "901-12")
-    assert "ship" in device.tracker.opinion(device.now_s).detail
+    assert "ship" in device.tracker.candidate(device.now_s).detail
 
 
 def test_a_country_that_the_database_lacks_yields_the_world_and_then_the_configured(shared_regdb):
@@ -166,13 +166,13 @@ def test_a_country_that_the_database_lacks_yields_the_world_and_then_the_configu
     device = in_germany()
 
     def decision():
-        cell = device.tracker.opinion(device.now_s)
-        opinions = [(Source.CELL, cell), (Source.CONFIG, Opinion("NZ", ""))]
-        return decide(opinions, Settings(cell=device.settings), database)
+        cell = device.tracker.candidate(device.now_s)
+        candidates = [(Source.CELL, cell), (Source.CONFIG, Candidate("NZ", ""))]
+        return decide(candidates, Settings(cell=device.settings), database)
 
     device.see(FIJI, 10)
     assert (decision().requested, decision().target) == ("FJ", "00")
-    assert decision().winner.verdict is Verdict.NOT_IN_DATABASE
+    assert decision().winner.verdict is SourceVerdict.NOT_IN_DATABASE
     device.see(None, 600)
     assert decision().target == "NZ"
 
@@ -381,4 +381,4 @@ def test_a_late_look_finds_what_timely_ones_would(steps):
     for network, seconds, modem in steps:
         late.report(modem, network, timely.now_s)
         timely.see(network, seconds, modem)
-    assert late.opinion(timely.now_s).country == timely.country
+    assert late.candidate(timely.now_s).country == timely.country

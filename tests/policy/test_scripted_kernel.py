@@ -7,15 +7,15 @@ from pathlib import Path
 from regd.database.model import Database, Format
 from regd.errors import RegdError
 from regd.hints import events
-from regd.hints.events import Answer, Asked, Changed, Hint
+from regd.hints.events import AnswerResult, Asked, Changed, Hint
 from regd.hints.snapshot import Radio, Snapshot
 from regd.hints.transitions import Initiator
 from regd.policy import messages
 from regd.policy.cell import Network
 from regd.policy.controller import Controller
-from regd.policy.country_sources import Choices
+from regd.policy.country_sources import CountrySources
 from regd.policy.history import HISTORY_ENTRIES
-from regd.policy.messages import Provoke, Reload
+from regd.policy.messages import ForceRestore, Reload
 from regd.policy.readout import Readout
 from regd.policy.settings import CellMode, CellSettings, Config, Settings
 from regd.rules.domain import Domain, Rule
@@ -37,21 +37,21 @@ class Rig:
 
     def __init__(self, fresh=True, memory=None, settings=None, radios=(), **kernel):
         self.now_s = 100.0
-        choices = Choices(Config(settings or Settings()), DATABASE.domains, resolve_network)
-        choices.memory = memory or choices.memory
+        sources = CountrySources(Config(settings or Settings()), DATABASE.domains, resolve_network)
+        sources.memory = memory or sources.memory
         served = messages.ServedRules(DATABASE, kernel_could_load=True)
-        self.controller, self.radios = Controller(choices, served, 0), radios
+        self.controller, self.radios = Controller(sources, served, 0), radios
         self.steps, self._cell_base = [], False
         self.controller.handle(messages.Observed(None), self.now_s)
         self.controller.handle(events.KernelFound(fresh, **kernel), 0)
 
     @property
-    def belief(self):
-        return self.controller.tracker.belief
+    def kernel_state(self):
+        return self.controller.tracker.kernel_state
 
     @property
-    def progress(self):
-        return self.controller.progress
+    def apply_status(self):
+        return self.controller.apply_status
 
     def tell(self, *news):
         """Gives the new entries of the history."""
@@ -68,9 +68,9 @@ class Rig:
         return self.tell(messages.Observed(Readout(snapshot, tables={})))
 
     def is_outside(self, *news):
-        self.controller.choices.outside_country = None
+        self.controller.sources.outside_country = None
         self.tell(*news)
-        return self.controller.choices.outside_country is not None
+        return self.controller.sources.outside_country is not None
 
     def step(self, country):
         """With `country` configured: the step taken since the last call, if any."""
@@ -79,7 +79,7 @@ class Rig:
                 messages.Configured(Config(replace(self.controller.settings, country=country)))
             )
         if not self.steps:
-            self.show(self.belief.country, 0, self._cell_base)
+            self.show(self.kernel_state.country, 0, self._cell_base)
         return self.steps.pop(0) if self.steps else None
 
     def apply(self, country):
@@ -87,7 +87,7 @@ class Rig:
         self.tell(Changed(USER, country))
         self.show(country)
         assert self.step(country) is None
-        assert self.progress.state == "in-force"
+        assert self.apply_status.state == "in-force"
 
 
 def test_the_diagram_in_the_manual_comes_from_the_table():
@@ -98,20 +98,20 @@ def test_the_diagram_in_the_manual_comes_from_the_table():
 def test_after_a_gap_it_says_unknown_and_then_learns():
     rig = Rig(fresh=False)
     rig.show("JP")
-    assert rig.belief.initiator == "unknown"
-    assert rig.belief.predict(Hint(USER, "DE")).outcome == "unknown"
+    assert rig.kernel_state.initiator == "unknown"
+    assert rig.kernel_state.predict(Hint(USER, "DE")).outcome == "unknown"
     rig.step("DE")
     [entry] = rig.show("JP")
     assert entry.outcome == "ignored"
-    assert rig.belief.predict(Hint(USER, "FR")).outcome == "ignored"
+    assert rig.kernel_state.predict(Hint(USER, "FR")).outcome == "ignored"
 
 
 def test_a_hint_that_could_hide_behind_an_aps_country_makes_the_restore_unknown():
     rig = Rig()
     rig.tell(Changed(USER, "FR"), Changed(IE, "DE", 1), Changed(DRIVER, None, 2))
-    assert rig.belief.predict_restore().outcome == "unknown"
+    assert rig.kernel_state.predict_restore().outcome == "unknown"
     rig.tell(Changed(CORE, "00"), Changed(USER, "FR"))
-    assert rig.belief.predict_restore().country == "FR"
+    assert rig.kernel_state.predict_restore().country == "FR"
 
 
 def test_a_snapshot_that_is_ahead_of_its_event_is_no_gap():
@@ -121,14 +121,14 @@ def test_a_snapshot_that_is_ahead_of_its_event_is_no_gap():
     rig.tell(Changed(DRIVER, None, 2))
     rig.radios = (Radio(2, "phy2", Domain("US", ())),)
     rig.show("98", after_s=0.01)
-    assert rig.belief.intersection == ["DE", "US"]
+    assert rig.kernel_state.intersection == ["DE", "US"]
 
 
 def test_a_change_without_an_event_resynchronises():
     rig = Rig()
     rig.show("FR")
     rig.show("FR", after_s=0.5)
-    assert (rig.belief.country, rig.belief.initiator) == ("FR", "unknown")
+    assert (rig.kernel_state.country, rig.kernel_state.initiator) == ("FR", "unknown")
 
 
 def test_only_another_programs_hint_is_outside():
@@ -145,17 +145,17 @@ def test_only_another_programs_hint_is_outside():
 def test_a_timeout_forgets_the_user_and_the_country_is_sent_again():
     rig = Rig()
     rig.apply("DE")
-    rig.tell(Asked("UK", Answer.WITHHELD))
+    rig.tell(Asked("UK", AnswerResult.WITHHELD))
     assert rig.controller.tracker.busy_until_s() > rig.now_s + 3.142
     rig.now_s += 3.142
-    entries = rig.tell(Asked("00", Answer.TAKEN), Changed(CORE, "00"))
+    entries = rig.tell(Asked("00", AnswerResult.TAKEN), Changed(CORE, "00"))
     assert [entry.outcome for entry in entries] == ["timed-out", "answered", "restored"]
     assert rig.step("DE") == Hint(USER, "DE")
 
 
 def test_a_disconnection_during_an_unanswered_request_frees_the_queue():
     rig = Rig()
-    rig.tell(Asked("UK", Answer.WITHHELD), Changed(CORE, "00"))
+    rig.tell(Asked("UK", AnswerResult.WITHHELD), Changed(CORE, "00"))
     readout = Readout(Snapshot(Domain("00", RULES)))
     assert messages.FreeQueue("UK") in rig.controller.handle(messages.Observed(readout), rig.now_s)
 
@@ -175,7 +175,7 @@ def test_each_association_is_narrowed_at_once():
         rig.tell(Changed(IE, "US", 1))
         assert rig.step("DE") == Hint(USER, "DE")
         rig.tell(Changed(USER, None))
-        assert (rig.step("DE"), rig.progress.state) == (None, "in-force")
+        assert (rig.step("DE"), rig.apply_status.state) == (None, "in-force")
         rig.tell(Changed(CORE, "00"), Changed(USER, "DE"))
         rig.show("DE", after_s=1)
 
@@ -193,7 +193,7 @@ def test_a_restart_does_not_shake_off_an_access_point():
     rig.tell(Changed(IE, "JP", 1))
     assert rig.step("DE") is None
     restarted = Rig(
-        fresh=False, settings=Settings(country="DE"), memory=rig.controller.choices.memory
+        fresh=False, settings=Settings(country="DE"), memory=rig.controller.sources.memory
     )
     restarted.show("JP")
     assert restarted.step("DE") is None
@@ -207,14 +207,14 @@ def test_a_kernel_without_crda_support_is_named_and_not_stormed():
         sent += rig.step("DE") is not None
         rig.show("00", after_s=3)
     assert sent < 15
-    assert rig.progress.state == "blocked"
-    assert "CONFIG_CFG80211_CRDA_SUPPORT" in rig.progress.reason
+    assert rig.apply_status.state == "blocked"
+    assert "CONFIG_CFG80211_CRDA_SUPPORT" in rig.apply_status.reason
 
 
 def test_a_reload_waits_while_a_hint_would_lose_its_standing():
     for change in (Changed(DRIVER, "US", 0), Changed(IE, "JP", 0)):
         rig = Rig()
-        rig.tell(Asked(change.country, Answer.TAKEN), change)
+        rig.tell(Asked(change.country, AnswerResult.TAKEN), change)
         assert rig.step(None) is None
         rig.tell(Changed(CORE, "00"))
         rig.show("00")
@@ -223,7 +223,7 @@ def test_a_reload_waits_while_a_hint_would_lose_its_standing():
 
 def test_a_reload_waits_while_a_beacon_hint_would_be_lost():
     rig = Rig()
-    rig.tell(Asked("DE", Answer.TAKEN), Changed(USER, "DE"), events.BeaconHeard(0, 5_180_000))
+    rig.tell(Asked("DE", AnswerResult.TAKEN), Changed(USER, "DE"), events.BeaconHeard(0, 5_180_000))
     assert rig.step(None) is None
     rig.tell(Changed(CORE, "00"), Changed(USER, "DE"))
     assert rig.step(None) == Reload()
@@ -250,7 +250,7 @@ def withdraw_to_the_world(rig):
 def test_a_cell_hint_is_withdrawn_through_the_world_domain():
     rig = cell_rig()
     withdraw_to_the_world(rig)
-    assert rig.step("DE") == Provoke(CELL)
+    assert rig.step("DE") == ForceRestore(CELL)
 
 
 def test_a_cell_hint_that_cannot_be_undone_ends_in_the_world_domain():
@@ -259,7 +259,7 @@ def test_a_cell_hint_that_cannot_be_undone_ends_in_the_world_domain():
     assert rig.step("DE") == Reload()
     rig.tell(messages.Failed(Reload(), RegdError("there is no file")))
     assert rig.step("DE") is None
-    assert "stays in the world domain" in rig.progress.reason
+    assert "stays in the world domain" in rig.apply_status.reason
 
 
 def test_a_capable_radio_on_a_kernel_without_the_option_is_reported():
@@ -267,7 +267,7 @@ def test_a_capable_radio_on_a_kernel_without_the_option_is_reported():
     for _ in range(10):
         rig.show("00", after_s=2)
         assert rig.step(None) in (None, Hint(CELL, "FR"))
-    assert "CONFIG_CFG80211_REG_CELLULAR_HINTS" in rig.progress.reason
+    assert "CONFIG_CFG80211_REG_CELLULAR_HINTS" in rig.apply_status.reason
 
 
 def test_another_programs_cell_hint_is_left_alone():
@@ -276,7 +276,7 @@ def test_another_programs_cell_hint_is_left_alone():
     assert rig.step("DE") == Hint(USER, "DE")
     rig.show("FR", cell_base=True)
     assert rig.step("DE") is None
-    assert "cell-base" in rig.progress.reason
+    assert "cell-base" in rig.apply_status.reason
 
 
 def test_the_history_is_bounded():

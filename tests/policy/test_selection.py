@@ -3,7 +3,7 @@
 import pytest
 
 from regd.database.binary import parse_binary
-from regd.policy.candidate import Opinion
+from regd.policy.candidate import Candidate
 from regd.policy.selection import Source, decide
 from regd.policy.settings import CellMode, CellSettings, Settings
 from regd.rules.countries import ISO_COUNTRIES, CountryError, parse_country
@@ -17,8 +17,8 @@ ALL_ON = Settings(follow_timezone=True, cell=CellSettings(mode=CellMode.CELL_BAS
 
 
 def choose(settings=ALL_ON, **countries):
-    opinions = [(Source(name), Opinion(code, "")) for name, code in countries.items()]
-    return decide(opinions, settings, DATABASE)
+    candidates = [(Source(name), Candidate(code, "")) for name, code in countries.items()]
+    return decide(candidates, settings, DATABASE)
 
 
 @pytest.mark.parametrize("first", range(len(ORDER)))
@@ -26,20 +26,20 @@ def test_the_highest_source_with_an_opinion_wins(first):
     countries = dict(zip(ORDER, [None] * first + CODES[first:], strict=True))
     decision = choose(**dict(reversed(countries.items())))
     assert (decision.target, decision.cell_base) == (CODES[first], ORDER[first] == "cell")
-    assert [ruling.verdict for ruling in decision.rulings] == (
+    assert [result.verdict for result in decision.results] == (
         ["no-opinion"] * first + ["selected"] + ["outranked"] * (len(ORDER) - first - 1)
     )
 
 
 def test_sources_that_are_off_or_invalid_give_way():
-    opinions = [
-        (Source.CELL, Opinion("FR", "")),
-        (Source.OLDER_FILE, Opinion(None, "", invalid=True)),
-        (Source.OLDER_FILE, Opinion("DE", "")),
-        (Source.TIMEZONE, Opinion("GB", "")),
+    candidates = [
+        (Source.CELL, Candidate("FR", "")),
+        (Source.OLDER_FILE, Candidate(None, "", invalid=True)),
+        (Source.OLDER_FILE, Candidate("DE", "")),
+        (Source.TIMEZONE, Candidate("GB", "")),
     ]
-    rulings = decide(opinions, Settings(), DATABASE).rulings
-    assert [ruling.verdict for ruling in rulings] == ["off", "invalid", "selected", "off"]
+    results = decide(candidates, Settings(), DATABASE).results
+    assert [result.verdict for result in results] == ["off", "invalid", "selected", "off"]
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from regd.rules.channels import Channel, ChannelFlag, DfsState, custom_limits, predict
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
-from regd.rules.spectrum import Band, slot_of, standard_channels
-from regd.rules.usage import Abilities, Bar, Usage
+from regd.rules.spectrum import Band, channel_by_number, standard_channels
+from regd.rules.usage import Abilities, BlockReason, Usage
 from regd.rules.world import BUILTIN_WORLD
 
-CHANNEL_36, CHANNEL_52, CHANNEL_144 = (slot_of(Band.GHZ_5, number) for number in (36, 52, 144))
+CHANNEL_36, CHANNEL_52, CHANNEL_144 = (
+    channel_by_number(Band.GHZ_5, number) for number in (36, 52, 144)
+)
 LOW = Rule(5_150_000, 5_250_000, 80_000, 2300, flags=Flag.AUTO_BW | Flag.NO_OUTDOOR)
 RADAR = Rule(5_250_000, 5_350_000, 80_000, 2000, flags=Flag.AUTO_BW | Flag.DFS, cac_ms=600_000)
 
@@ -18,7 +20,7 @@ def usage_of(*rules, region=DfsRegion.ETSI, **options):
 
 
 def bars(verdict):
-    return [(obstacle.bar, obstacle.slot.number) for obstacle in verdict.obstacles]
+    return [(obstacle.block_reason, obstacle.channel_id.number) for obstacle in verdict.obstacles]
 
 
 def test_a_channel_across_two_rules_takes_the_worst_of_both():
@@ -63,23 +65,23 @@ def test_beacons_lift_no_ir_except_on_radar_channels():
 def test_a_wide_channel_brings_its_neighbours_radar_check():
     usage = usage_of(LOW, RADAR)
     assert usage.widths_mhz(CHANNEL_36) == (20, 40, 80, 160)
-    assert [usage.host(CHANNEL_36, width).cac_ms for width in (80, 160)] == [0, 600_000]
+    assert [usage.as_ap(CHANNEL_36, width).cac_ms for width in (80, 160)] == [0, 600_000]
 
 
 def test_outdoors_an_indoor_neighbour_narrows_a_channel():
     usage = usage_of(LOW, RADAR, outdoor=True)
-    assert usage.host_widths_mhz(CHANNEL_36) == ()
-    assert usage.host_widths_mhz(CHANNEL_52) == (20, 40, 80)
-    assert bars(usage.join(CHANNEL_36, 20)) == [(Bar.INDOOR_ONLY, 36)]
+    assert usage.ap_widths_mhz(CHANNEL_36) == ()
+    assert usage.ap_widths_mhz(CHANNEL_52) == (20, 40, 80)
+    assert bars(usage.as_client(CHANNEL_36, 20)) == [(BlockReason.INDOOR_ONLY, 36)]
 
 
 def test_radar_states():
     def host(state, flags=ChannelFlag.RADAR):
         channel = Channel(Band.GHZ_5, CHANNEL_52.freq_khz, flags, 20, 60_000, state)
-        return Usage([channel], DfsRegion.FCC).host(CHANNEL_52, 20)
+        return Usage([channel], DfsRegion.FCC).as_ap(CHANNEL_52, 20)
 
     assert (host(DfsState.AVAILABLE).allowed, host(DfsState.AVAILABLE).cac_ms) == (True, 0)
-    assert bars(host(DfsState.UNAVAILABLE)) == [(Bar.RADAR_HEARD, 52)]
+    assert bars(host(DfsState.UNAVAILABLE)) == [(BlockReason.RADAR_HEARD, 52)]
     # Some drivers mark every radar channel no-IR, and the check lifts that.
     assert host(DfsState.USABLE, ChannelFlag.RADAR | ChannelFlag.NO_IR).allowed
 
@@ -87,11 +89,11 @@ def test_radar_states():
 def test_what_the_hardware_can_do():
     def host(width_mhz, region=DfsRegion.ETSI, **abilities):
         usage = usage_of(LOW, RADAR, region=region, abilities=Abilities(**abilities))
-        return [bar for bar, _ in bars(usage.host(CHANNEL_52, width_mhz))][:1]
+        return [bar for bar, _ in bars(usage.as_ap(CHANNEL_52, width_mhz))][:1]
 
-    assert host(160, widest_mhz={Band.GHZ_5: 80}) == [Bar.TOO_WIDE_FOR_RADIO]
-    assert host(80, widest_radar_mhz=40) == [Bar.NO_RADAR_DETECTION]
-    assert host(20, can_host=False) == [Bar.NO_AP_MODE]
-    assert host(20, DfsRegion.UNSET) == [Bar.NO_DFS_REGION]
+    assert host(160, widest_mhz={Band.GHZ_5: 80}) == [BlockReason.TOO_WIDE_FOR_RADIO]
+    assert host(80, widest_radar_mhz=40) == [BlockReason.NO_RADAR_DETECTION]
+    assert host(20, supports_ap=False) == [BlockReason.NO_AP_MODE]
+    assert host(20, DfsRegion.UNSET) == [BlockReason.NO_DFS_REGION]
     assert host(20, DfsRegion.UNSET, checks_radar_itself=True) == []
-    assert host(320) == [Bar.NO_BLOCK]
+    assert host(320) == [BlockReason.NO_BLOCK]

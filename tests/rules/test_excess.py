@@ -9,7 +9,7 @@ from regd.policy.readout import Interface, InterfaceType, Readout
 from regd.rules.channels import ChannelFlag, predict
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
 from regd.rules.excess import ChannelTable, Tuning
-from regd.rules.spectrum import Block
+from regd.rules.spectrum import Chandef
 from regd.rules.world import BUILTIN_WORLD
 
 RULE = Rule(5_170_000, 5_250_000, 40_000, 2000, flags=Flag.NO_OUTDOOR)
@@ -60,6 +60,6 @@ def test_a_channel_that_a_beacon_has_opened_is_no_excess_while_world_roaming():
     ],
 )
 def test_the_whole_bonded_channel_of_an_interface_counts(blocks, violation):
-    link = Tuning(5_180_000, tuple(Block(mhz * 1000, width) for mhz, width in blocks))
+    link = Tuning(5_180_000, tuple(Chandef(mhz * 1000, width) for mhz, width in blocks))
     interface = Interface(0, 1, "wlan0", InterfaceType.AP, True, True, (link,))
     assert Readout(Snapshot(domain())).violation(interface, domain()) == violation

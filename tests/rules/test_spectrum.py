@@ -4,11 +4,11 @@ import pytest
 
 from regd.rules.spectrum import (
     Band,
-    Slot,
+    ChannelId,
     band_of,
-    blocks_around,
+    chandefs_around,
+    channel_by_number,
     numbers_text,
-    slot_of,
     standard_channels,
 )
 
@@ -32,8 +32,8 @@ from regd.rules.spectrum import (
     ],
 )
 def test_numbers_and_frequencies(band, number, freq_khz):
-    assert slot_of(band, number) == Slot(band, freq_khz)
-    assert Slot(band, freq_khz).number == number
+    assert channel_by_number(band, number) == ChannelId(band, freq_khz)
+    assert ChannelId(band, freq_khz).number == number
     assert band_of(freq_khz) is band
 
 
@@ -42,7 +42,7 @@ def test_numbers_and_frequencies(band, number, freq_khz):
     [(Band.GHZ_2, 0), (Band.GHZ_2, 15), (Band.GHZ_5, 200), (Band.GHZ_6, 237), (Band.GHZ_60, 7)],
 )
 def test_numbers_beyond_a_band(band, number):
-    assert slot_of(band, number) is None
+    assert channel_by_number(band, number) is None
 
 
 def test_each_band_has_its_count_of_channels():
@@ -67,8 +67,10 @@ def test_each_band_has_its_count_of_channels():
     ],
 )
 def test_centres_of_wide_channels(band, width_mhz, centers):
-    blocks = {block for slot in standard_channels(band) for block in blocks_around(slot, width_mhz)}
-    assert sorted(Slot(band, block.center_khz).number for block in blocks) == list(centers)
+    blocks = {
+        block for slot in standard_channels(band) for block in chandefs_around(slot, width_mhz)
+    }
+    assert sorted(ChannelId(band, block.center_khz).number for block in blocks) == list(centers)
 
 
 @pytest.mark.parametrize(
@@ -76,13 +78,16 @@ def test_centres_of_wide_channels(band, width_mhz, centers):
     [(2412, 40, 1), (2437, 40, 2), (2484, 40, 0), (5660, 160, 0), (5935, 40, 0), (6115, 320, 2)],
 )
 def test_how_many_blocks_hold_a_channel(freq_mhz, width_mhz, count):
-    slot = Slot(band_of(freq_mhz * 1000), freq_mhz * 1000)
-    assert len(blocks_around(slot, width_mhz)) == count
+    slot = ChannelId(band_of(freq_mhz * 1000), freq_mhz * 1000)
+    assert len(chandefs_around(slot, width_mhz)) == count
 
 
 def test_numbers_read_as_runs_and_name_the_bands_that_clash():
     assert numbers_text(reversed(standard_channels())) == (
         "1-14, 36-64, 100-144, 149-177, 6 GHz 2, 1-233, 60 GHz 1-6, S1G 1-51"
     )
-    assert numbers_text([slot_of(Band.GHZ_5, number) for number in (36, 44, 48)]) == "36, 44-48"
+    assert (
+        numbers_text([channel_by_number(Band.GHZ_5, number) for number in (36, 44, 48)])
+        == "36, 44-48"
+    )
     assert numbers_text([]) == ""

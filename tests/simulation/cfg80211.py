@@ -23,7 +23,7 @@ from regd.rules.channels import (
 )
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
 from regd.rules.intersection import intersect
-from regd.rules.spectrum import Slot, band_of
+from regd.rules.spectrum import ChannelId, band_of
 from regd.rules.world import BUILTIN_WORLD
 
 CORE, USER, DRIVER, IE = Initiator.CORE, Initiator.USER, Initiator.DRIVER, Initiator.COUNTRY_IE
@@ -40,7 +40,7 @@ CHANNELS_MHZ = {
     100: 5500,
     149: 5745,
 }
-SLOTS = tuple(Slot(band_of(mhz * 1000), mhz * 1000) for mhz in CHANNELS_MHZ.values())
+SLOTS = tuple(ChannelId(band_of(mhz * 1000), mhz * 1000) for mhz in CHANNELS_MHZ.values())
 
 
 def _domain(code, *rules, region=DfsRegion.UNSET):

@@ -10,7 +10,7 @@ from regd.database.binary import parse_binary
 from regd.database.search import DatabaseFiles
 from regd.errors import RegdError
 from regd.hints import events
-from regd.hints.events import Answer, Hint
+from regd.hints.events import AnswerResult, Hint
 from regd.hints.snapshot import Radio, Snapshot
 from regd.hints.transitions import Initiator
 from regd.kernel.narrowing import decode_answer
@@ -18,18 +18,22 @@ from regd.kernel.set_reg import NO_LIMIT, NO_RULES, choose_answer
 from regd.policy import messages
 from regd.policy.cell import Network
 from regd.policy.controller import Controller
-from regd.policy.country_sources import Choices
+from regd.policy.country_sources import CountrySources
 from regd.policy.messages import PRIVATE_CODE
 from regd.policy.readout import Interface, InterfaceType, Readout
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
 from regd.rules.excess import ChannelTable, Tuning
-from regd.rules.spectrum import Block
+from regd.rules.spectrum import Chandef
 from regd.sources.config import parse_config, valid_config_state
 from regd.sources.config_files import DEFAULT_CONFIG_PATH
 from regd.sources.mcc import resolve_network
 from simulation.cfg80211 import CHANNELS_MHZ, GRACE_S, Cfg80211
 
-_ANSWERS = {0: Answer.TAKEN, errno.EALREADY: Answer.UNCHANGED, errno.EINVAL: Answer.REFUSED}
+_ANSWERS = {
+    0: AnswerResult.TAKEN,
+    errno.EALREADY: AnswerResult.UNCHANGED,
+    errno.EINVAL: AnswerResult.REFUSED,
+}
 _MOST_TURNS = 200  # in one wait; more is a storm
 
 _parsed = functools.cache(lambda data: parse_binary(data, "regulatory.db"))
@@ -137,12 +141,12 @@ class SimulatedDevice:
 
     def start(self):
         config, served = self._load_config(), self._served()
-        choices = Choices(config, served.database.domains, resolve_network)
+        sources = CountrySources(config, served.database.domains, resolve_network)
         if self._lasting:
-            choices.restore_lasting(self._lasting, self.now_s)
+            sources.restore_lasting(self._lasting, self.now_s)
         if self._this_boot:
-            choices.restore_this_boot(self._this_boot, self.now_s)
-        self.controller, self._news = Controller(choices, served, self.now_s), []
+            sources.restore_this_boot(self._this_boot, self.now_s)
+        self.controller, self._news = Controller(sources, served, self.now_s), []
         self._limit = config.settings.permitted_countries, config.settings.answer_ceilings(None)
         if self.kernel:
             self._post(events.KernelFound(False, self._parameter))
@@ -191,7 +195,7 @@ class SimulatedDevice:
         return status_json(
             controller.tracker,
             controller.decision,
-            controller.progress,
+            controller.apply_status,
             controller.reviews,
             controller.deferred,
         )
@@ -206,7 +210,7 @@ class SimulatedDevice:
     def wait(self, seconds):
         end_s = self.now_s + seconds
         for _ in range(_MOST_TURNS):
-            self._take_news()
+            self._take_kernel_events()
             kernel, wake_at_s = self.kernel, self.controller and self.controller.wake_at_s
             timers_s = (kernel.timeout_at_s, kernel.grace_ends_at_s) if kernel else ()
             due_s = min(filter(None, (wake_at_s, *timers_s)), default=end_s + 1)
@@ -245,7 +249,7 @@ class SimulatedDevice:
         if self.controller:
             self._news.append(event)
 
-    def _take_news(self):
+    def _take_kernel_events(self):
         while self._news:
             self.tell(self._news.pop(0))
 
@@ -256,13 +260,13 @@ class SimulatedDevice:
         if self._answer_once and self._answer_once[0] == code:
             answer, self._answer_once = self._answer_once[1], None
         if answer is None:
-            self._post(events.Asked(code, Answer.WITHHELD))
+            self._post(events.Asked(code, AnswerResult.WITHHELD))
             return
         position = len(self._news)  # the responder posts this before it reads the events
         domain = None if answer == NO_RULES else decoded(code, answer)
         result = self.kernel.set_reg(code, domain)
         self._news.insert(
-            position, events.Asked(code, _ANSWERS[result] if domain else Answer.DECLINED)
+            position, events.Asked(code, _ANSWERS[result] if domain else AnswerResult.DECLINED)
         )
 
     def _carry_out(self, action):
@@ -286,7 +290,7 @@ class SimulatedDevice:
         match action:
             case Hint():
                 kernel.hint(action.country, action.initiator is Initiator.CELL_BASE)
-            case messages.Provoke():
+            case messages.ForceRestore():
                 self._answer_once = PRIVATE_CODE, NO_RULES
                 self._perform(Hint(action.initiator, PRIVATE_CODE))
             case messages.LeaveWorld():
@@ -324,7 +328,7 @@ class SimulatedDevice:
 
 @functools.lru_cache(maxsize=256)
 def _interface(wiphy, role, mhz, power_dbm):
-    links = (Tuning(mhz * 1000, (Block(mhz * 1000, 20),)),) if mhz else ()
+    links = (Tuning(mhz * 1000, (Chandef(mhz * 1000, 20),)),) if mhz else ()
     kind = InterfaceType(role)
     return Interface(wiphy, 100 + wiphy, f"wlan{wiphy}", kind, True, bool(mhz), links, power_dbm)
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regd.files import Root
-from regd.sources.legacy_files import OLDER_FILES, read_older_files
+from regd.sources.legacy_files import LEGACY_FILES, read_legacy_files
 
 CRDA = "/etc/default/crda"
 
@@ -21,21 +21,21 @@ def write(tree, path, data):
 
 def read(tree, data):
     write(tree, CRDA, data)
-    return read_older_files(Root(str(tree)))[CRDA]
+    return read_legacy_files(Root(str(tree)))[CRDA]
 
 
 def test_the_country_outlives_crda_in_each_distributions_file(tmp_path):
-    assert read_older_files(Root(str(tmp_path))) == {}
+    assert read_legacy_files(Root(str(tmp_path))) == {}
     write(tmp_path, "/etc/iw-regdomain", "COUNTRY=JP\n")
     write(tmp_path, "/etc/sysconfig/regdomain", "COUNTRY=US\n")
     write(tmp_path, "/etc/conf.d/wireless-regdom", '#WIRELESS_REGDOM="00"\nWIRELESS_REGDOM="FR"\n')
     write(tmp_path, CRDA, "# The country\n\nREGDOMAIN=DE\n")
 
-    opinions = read_older_files(Root(str(tmp_path)))
+    candidates = read_legacy_files(Root(str(tmp_path)))
 
-    assert tuple(opinions) == OLDER_FILES
-    assert [opinion.country for opinion in opinions.values()] == ["DE", "FR", "US", "JP"]
-    assert all(path in opinion.detail for path, opinion in opinions.items())
+    assert tuple(candidates) == LEGACY_FILES
+    assert [candidate.country for candidate in candidates.values()] == ["DE", "FR", "US", "JP"]
+    assert all(path in candidate.detail for path, candidate in candidates.items())
 
 
 @pytest.mark.parametrize(
@@ -72,8 +72,8 @@ def test_ways_to_save_it(tmp_path, encoding, line_end):
     "text", ["", "#REGDOMAIN=DE", "REGDOMAIN=", 'REGDOMAIN=""', "REGDOMAIN=DE\nREGDOMAIN= # none"]
 )
 def test_empty_means_unset(tmp_path, text):
-    opinion = read(tmp_path, text)
-    assert (opinion.country, opinion.invalid) == (None, False)
+    candidate = read(tmp_path, text)
+    assert (candidate.country, candidate.invalid) == (None, False)
 
 
 @pytest.mark.parametrize("code", ["UK", "EU", "00"])
@@ -104,10 +104,10 @@ def test_a_well_formed_code_is_left_to_the_policy(tmp_path, code):
     ],
 )
 def test_what_cannot_be_understood_is_named(tmp_path, data, cause):
-    opinion = read(tmp_path, data)
-    assert (opinion.country, opinion.invalid) == (None, True)
-    assert CRDA in opinion.detail
-    assert cause in opinion.detail
+    candidate = read(tmp_path, data)
+    assert (candidate.country, candidate.invalid) == (None, True)
+    assert CRDA in candidate.detail
+    assert cause in candidate.detail
 
 
 def test_nothing_is_run(tmp_path):
@@ -119,13 +119,13 @@ def test_a_file_that_cannot_be_read_does_not_hide_the_next(tmp_path):
     write(tmp_path, "/etc/iw-regdomain", "COUNTRY=JP")
     (tmp_path / "etc/default").mkdir()
     os.mkfifo(tmp_path / "etc/default/crda")
-    first, second = read_older_files(Root(str(tmp_path))).values()
+    first, second = read_legacy_files(Root(str(tmp_path))).values()
     assert first.invalid
     assert second.country == "JP"
 
 
 @given(st.lists(st.sampled_from(["REGDOMAIN=", "DE", *"\"'#;$ \n\\\x1b\u00df"]), max_size=8))
 def test_any_text_gives_its_own_country_or_a_printable_cause(tmp_path_factory, parts):
-    opinion = read(tmp_path_factory.getbasetemp() / "any-older-file", "".join(parts))
-    assert opinion.country in (None, "DE")
-    assert opinion.detail.isprintable()
+    candidate = read(tmp_path_factory.getbasetemp() / "any-older-file", "".join(parts))
+    assert candidate.country in (None, "DE")
+    assert candidate.detail.isprintable()

@@ -49,9 +49,9 @@ def resolve(code, configured=None, domains=None):
     ],
 )
 def test_with_no_configured_country(code, country):
-    opinion = resolve(code)
-    assert opinion.country == country
-    assert code in opinion.detail
+    candidate = resolve(code)
+    assert candidate.country == country
+    assert code in candidate.detail
 
 
 @pytest.mark.parametrize(
@@ -66,9 +66,9 @@ def test_with_no_configured_country(code, country):
     ],
 )
 def test_codes_of_no_country_give_no_opinion(code, cause):
-    opinion = resolve(code, "DE")
-    assert (opinion.country, opinion.invalid) == (None, False)
-    assert cause in opinion.detail
+    candidate = resolve(code, "DE")
+    assert (candidate.country, candidate.invalid) == (None, False)
+    assert cause in candidate.detail
 
 
 @pytest.mark.parametrize(
@@ -95,9 +95,9 @@ def test_a_joint_code_needs_the_same_rules_everywhere(domains):
     assert resolve("250-32", None, domains).country == "00"
 
     narrower = domains | {"YT": replace(domains["YT"], rules=domains["YT"].rules[:1])}
-    opinion = resolve("647-10", None, narrower)
-    assert opinion.country == "00"
-    assert "RE, YT" in opinion.detail
+    candidate = resolve("647-10", None, narrower)
+    assert candidate.country == "00"
+    assert "RE, YT" in candidate.detail
 
 
 def test_the_table_reaches_each_country_of_the_database(domains):

@@ -104,8 +104,8 @@ def test_old_aliases_and_other_trees(image, name, country):
     "name", ["UTC", "Etc/UTC", "Etc/GMT+1", "Zulu", "GMT", "right/UTC", "CET", "EST", "Factory"]
 )
 def test_utc_and_bare_offsets_have_no_opinion(image, name):
-    opinion = image.link(name)
-    assert (opinion.country, opinion.invalid) == (None, False)
+    candidate = image.link(name)
+    assert (candidate.country, candidate.invalid) == (None, False)
 
 
 def test_every_name_of_tzdata_is_understood(image):
@@ -166,14 +166,14 @@ def test_a_name_alone_will_do(image, data):
 
 
 def test_no_zone_is_no_fault(image):
-    opinion = image.read()
-    assert (opinion.country, opinion.invalid) == (None, False)
+    candidate = image.read()
+    assert (candidate.country, candidate.invalid) == (None, False)
 
 
 def test_faults_are_named(small_image):
-    def cause(opinion):
-        assert (opinion.country, opinion.invalid) == (None, True)
-        return opinion.detail
+    def cause(candidate):
+        assert (candidate.country, candidate.invalid) == (None, True)
+        return candidate.detail
 
     assert "is not a time zone" in cause(small_image.name(b"../../etc/hostname"))
     small_image.localtime.write_text("Europe/Berlin")

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from regd.errors import RegdError
-from regd.rules.spectrum import Band, Slot, slot_of, standard_channels
+from regd.rules.spectrum import Band, ChannelId, channel_by_number, standard_channels
 from regd.text import decode_text, printable, quoted
 
 MOST_CONFIG_BYTES = 1024 * 1024  # hostapd's own annotated example has 130 KiB
@@ -96,12 +96,12 @@ class HostapdConfig:
         return (Band.GHZ_6,)
 
     @property
-    def slot(self) -> Slot:
+    def channel_id(self) -> ChannelId:
         """The fixed channel."""
         number = self.number("channel")
         for band in self.bands:
-            if slot := slot_of(band, number):
-                return slot
+            if channel_id := channel_by_number(band, number):
+                return channel_id
         names = " or ".join(band.label for band in self.bands)
         raise HostapdError(
             f"hw_mode and op_class select {names}, which has no channel {number}",
@@ -110,13 +110,13 @@ class HostapdConfig:
         )
 
     @property
-    def candidates(self) -> list[Slot]:
+    def candidates(self) -> list[ChannelId]:
         """The channels among which hostapd may choose."""
         return [
-            slot
-            for slot in standard_channels(*self.bands)
-            if self._lists("chanlist", slot.number)
-            and self._lists("freqlist", slot.freq_khz // 1000)
+            channel_id
+            for channel_id in standard_channels(*self.bands)
+            if self._lists("chanlist", channel_id.number)
+            and self._lists("freqlist", channel_id.freq_khz // 1000)
         ]
 
     @property

@@ -19,7 +19,7 @@ from regd.rules.country_element import (
     parse_country_element,
 )
 from regd.rules.domain import Domain
-from regd.rules.spectrum import Slot, band_of, numbers_text
+from regd.rules.spectrum import ChannelId, band_of, numbers_text
 from regd.text import printable
 
 
@@ -37,19 +37,19 @@ class Concern(enum.StrEnum):
 @dataclass(frozen=True)
 class AccessPoint:
     bss: Bss
-    slot: Slot | None
+    channel_id: ChannelId | None
     ssid: bytes
     element: CountryElement | None = None
     allowed: Domain | None = None  # its country's rules, narrowed by the element
     concerns: tuple[tuple[Concern, str], ...] = ()
 
     @property
-    def allowed_powers_dbm(self) -> dict[Slot, int | None]:
+    def allowed_powers_dbm(self) -> dict[ChannelId, int | None]:
         """The listed channels that the database allows too, each with the lower power."""
         if not (self.element and self.allowed):
             return {}
         table = predict(self.allowed, self.element.powers_dbm)
-        return {Slot(c.band, c.freq_khz): c.max_power_dbm for c in table if not c.disabled}
+        return {ChannelId(c.band, c.freq_khz): c.max_power_dbm for c in table if not c.disabled}
 
     def to_json(self) -> dict[str, object]:
         element = self.element
@@ -59,7 +59,7 @@ class AccessPoint:
             "ssid": printable(self.ssid),
             "ssid_hex": self.ssid.hex(),
             "freq_khz": self.bss.freq_khz,
-            "number": self.slot.number if self.slot else None,
+            "number": self.channel_id.number if self.channel_id else None,
             "signal_dbm": None if self.bss.signal_mbm is None else self.bss.signal_mbm // 100,
             "associated": self.bss.associated,
             "country": element.code if element else None,
@@ -70,7 +70,7 @@ class AccessPoint:
                     "channel_count": subband.channel_count,
                     "max_power_dbm": subband.max_power_dbm,
                     "operating_class": subband.operating_class,
-                    "freqs_khz": [slot.freq_khz for slot in subband.slots],
+                    "freqs_khz": [channel_id.freq_khz for channel_id in subband.channel_ids],
                 }
                 for subband in (element.subbands if element else ())
             ],
@@ -83,11 +83,11 @@ class AccessPoint:
 def examine(bss: Bss, database: Database | None, ours: Collection[str]) -> AccessPoint:
     """Judge one AP. `ours` is our country, the sides of an intersection, or nothing."""
     band = band_of(bss.freq_khz)
-    slot = None if band is None else Slot(band, bss.freq_khz)
+    channel_id = None if band is None else ChannelId(band, bss.freq_khz)
     ssid = _element(bss, SSID_ID) or b""
     body = _element(bss, COUNTRY_ID)
     if body is None:
-        return AccessPoint(bss, slot, ssid)
+        return AccessPoint(bss, channel_id, ssid)
     element = parse_country_element(body, band)
     concerns = []
     if element.faults:
@@ -103,17 +103,17 @@ def examine(bss: Bss, database: Database | None, ours: Collection[str]) -> Acces
         elif database:
             concerns.append((Concern.UNKNOWN_COUNTRY, f"{not_in_database(element.code).message}."))
     allowed = narrow(domain, element) if domain else None
-    return AccessPoint(bss, slot, ssid, element, allowed, tuple(concerns))
+    return AccessPoint(bss, channel_id, ssid, element, allowed, tuple(concerns))
 
 
-def powers_text(powers_dbm: Mapping[Slot, int | None]) -> str:
+def powers_text(powers_dbm: Mapping[ChannelId, int | None]) -> str:
     """Such as "1-11 at 20 dBm; 36-48, 149 at 23 dBm"."""
-    groups: dict[int | None, list[Slot]] = {}
-    for slot, power_dbm in powers_dbm.items():
-        groups.setdefault(power_dbm, []).append(slot)
+    groups: dict[int | None, list[ChannelId]] = {}
+    for channel_id, power_dbm in powers_dbm.items():
+        groups.setdefault(power_dbm, []).append(channel_id)
     return "; ".join(
-        numbers_text(slots) + ("" if power_dbm is None else f" at {power_dbm} dBm")
-        for power_dbm, slots in groups.items()
+        numbers_text(channel_ids) + ("" if power_dbm is None else f" at {power_dbm} dBm")
+        for power_dbm, channel_ids in groups.items()
     )
 
 
@@ -135,22 +135,22 @@ def _excesses(element: CountryElement, domain: Domain) -> Iterator[tuple[Concern
         yield Concern.EXCESS_CHANNELS, message
     # The element holds whole dBm, so 14 for the 13.97 of 25 mW is no excess.
     limits_dbm = {
-        Slot(channel.band, channel.freq_khz): math.ceil(
+        ChannelId(channel.band, channel.freq_khz): math.ceil(
             min(rule.max_eirp_mbm for rule in rules_for(domain, channel.freq_khz)) / 100
         )
         for channel in table
         if not channel.disabled
     }
-    exceeded: dict[tuple[int, int], list[Slot]] = {}
+    exceeded: dict[tuple[int, int], list[ChannelId]] = {}
     for subband in element.subbands:
         claim_dbm = subband.max_power_dbm
-        for slot in subband.slots:
-            if claim_dbm is not None and claim_dbm > limits_dbm.get(slot, claim_dbm):
-                exceeded.setdefault((claim_dbm, limits_dbm[slot]), []).append(slot)
+        for channel_id in subband.channel_ids:
+            if claim_dbm is not None and claim_dbm > limits_dbm.get(channel_id, claim_dbm):
+                exceeded.setdefault((claim_dbm, limits_dbm[channel_id]), []).append(channel_id)
     if exceeded:
         cases = tuple(
-            f"{claim_dbm} dBm on {numbers_text(slots)}, where {code} allows {limit_dbm}"
-            for (claim_dbm, limit_dbm), slots in exceeded.items()
+            f"{claim_dbm} dBm on {numbers_text(channel_ids)}, where {code} allows {limit_dbm}"
+            for (claim_dbm, limit_dbm), channel_ids in exceeded.items()
         )
         yield Concern.EXCESS_POWER, f"It claims {_first(cases)}."
     indoor = [channel for channel in table if channel.indoor_only]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from regd.database.model import Format
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
 from regd.diagnose.evidence.kernel_build import KernelBuild
-from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.errors import DatabaseError
 from regd.policy.settings import CellMode
 
@@ -25,7 +25,7 @@ class _Refusal:
     inferred: bool = False
 
 
-def check(system: System) -> Iterator[Finding]:
+def check(system: SystemSnapshot) -> Iterator[Finding]:
     for build in system.builds:
         if build.lacks_cfg80211:
             # An image may hold a rescue kernel beside the one that matters.
@@ -34,7 +34,7 @@ def check(system: System) -> Iterator[Finding]:
                 remedy = "Build it with CONFIG_CFG80211=m."
                 yield Finding(Id.KERNEL_NO_CFG80211, Severity.ERROR, message, remedy)
             continue
-        yield from _check_supply(system, build)
+        yield from _check_rule_source(system, build)
         wants_cell_hints = system.config.settings.cell.mode is CellMode.CELL_BASE
         if wants_cell_hints and not system.running and build.takes_cell_hints is False:
             yield Finding(
@@ -53,13 +53,13 @@ def check(system: System) -> Iterator[Finding]:
         )
 
 
-def loads_by_itself(system: System, build: KernelBuild) -> bool:
+def loads_by_itself(system: SystemSnapshot, build: KernelBuild) -> bool:
     """Whether the kernel would take the file in its firmware directory, as that is now."""
     refusal = _refusal_of_file(system, build)
     return refusal is None or refusal.inferred
 
 
-def who_answers(system: System) -> str:
+def who_answers(system: SystemSnapshot) -> str:
     """For the all-clear."""
     if system.has_service:
         return "regd is running" if system.running else "regd.service is enabled"
@@ -68,7 +68,7 @@ def who_answers(system: System) -> str:
     return f"udev starts {system.agents.helper}"
 
 
-def _check_supply(system: System, build: KernelBuild) -> Iterator[Finding]:
+def _check_rule_source(system: SystemSnapshot, build: KernelBuild) -> Iterator[Finding]:
     if build.has_database_inside:
         return
     refusal = _refusal_of_file(system, build) or _missed_load(system, build)
@@ -96,7 +96,7 @@ def _check_supply(system: System, build: KernelBuild) -> Iterator[Finding]:
             yield from _check_helper(system)
 
 
-def _refusal_of_file(system: System, build: KernelBuild) -> _Refusal | None:
+def _refusal_of_file(system: SystemSnapshot, build: KernelBuild) -> _Refusal | None:
     firmware, kernel = system.firmware, sentence(build.name).rstrip(".")
     if not build.loads_database:
         return _Refusal(f"{kernel} is too old to read regulatory.db.", "Use Linux 4.15 or later.")
@@ -116,7 +116,9 @@ def _refusal_of_file(system: System, build: KernelBuild) -> _Refusal | None:
     return _refusal_of_signature(system, build, kernel) if build.requires_signature else None
 
 
-def _refusal_of_signature(system: System, build: KernelBuild, kernel: str) -> _Refusal | None:
+def _refusal_of_signature(
+    system: SystemSnapshot, build: KernelBuild, kernel: str
+) -> _Refusal | None:
     firmware, signer = system.firmware, system.firmware.signer
     # With rules that nobody else can have sent, the kernel has since read a better file.
     recovered = system.running and not (system.has_agent or system.running.has_builtin_world)
@@ -153,7 +155,7 @@ def _refusal_of_signature(system: System, build: KernelBuild, kernel: str) -> _R
     return _Refusal(cause, remedy, Id.KERNEL_REJECTS_DATABASE, inferred)
 
 
-def _missed_load(system: System, build: KernelBuild) -> _Refusal | None:
+def _missed_load(system: SystemSnapshot, build: KernelBuild) -> _Refusal | None:
     """The file is good, but the kernel looks for it only once."""
     lasting = "Put it and its signature in the initramfs, or build cfg80211 as a module."
     log, path = system.log, system.firmware.path
@@ -180,7 +182,7 @@ def _missed_load(system: System, build: KernelBuild) -> _Refusal | None:
     return None
 
 
-def _unanswered(system: System, refusal: _Refusal) -> Finding:
+def _unanswered(system: SystemSnapshot, refusal: _Refusal) -> Finding:
     agents = system.agents
     message = f"{refusal.cause} Nothing answers the kernel's requests for rules"
     message += f" ({agents.helper_fault})" if agents.helper_fault else ""
@@ -198,7 +200,7 @@ def _unanswered(system: System, refusal: _Refusal) -> Finding:
     return Finding(refusal.id or Id.NO_AGENT, severity, message, remedy)
 
 
-def _check_helper(system: System) -> Iterator[Finding]:
+def _check_helper(system: SystemSnapshot) -> Iterator[Finding]:
     agents, signer = system.agents, system.served.signer
     is_new = signer and signer.name == _FIRST_SIGNER_UNKNOWN_TO_CRDA
     if system.domain_in_force and system.running and not system.running.has_builtin_world:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
-from regd.diagnose.evidence.country_settings import Place
-from regd.diagnose.evidence.snapshot import System
-from regd.diagnose.losses import what_each_side_took
+from regd.diagnose.evidence.country_settings import CountrySetting
+from regd.diagnose.evidence.snapshot import SystemSnapshot
+from regd.diagnose.losses import what_each_side_removed
 from regd.errors import RegdError
 from regd.policy.selection import Source, decide
 from regd.policy.settings import Settings
@@ -16,7 +16,7 @@ from regd.text import printable
 _MEANT_TO_DIFFER = (Source.USER, Source.TIMEZONE)
 
 
-def check(system: System) -> Iterator[Finding]:
+def check(system: SystemSnapshot) -> Iterator[Finding]:
     for problem in system.config.problems:
         remedy = "Correct the file, then run `systemctl reload regd`."
         yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(problem), remedy)
@@ -25,38 +25,38 @@ def check(system: System) -> Iterator[Finding]:
         yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(error.message), remedy)
     usable = []
     refused = set()
-    for place in system.places:
-        if fault := _fault(system, place):
-            refused.add(place.country)
-            entry = system.entry(place.country)
+    for setting in system.country_settings:
+        if fault := _fault(system, setting):
+            refused.add(setting.country)
+            entry = system.entry(setting.country)
             # hostapd's own check covers every code but one that is sound and not allowed.
-            if place.program != "hostapd" or (entry and not entry.fault):
-                yield _invalid(system, place, fault)
+            if setting.program != "hostapd" or (entry and not entry.fault):
+                yield _invalid(system, setting, fault)
         else:
-            usable.append(place)
+            usable.append(setting)
     yield from _unused(system, usable)
     yield from _conflict(system, usable)
     if system.running:
         yield from _check_running(system, refused)
 
 
-def _fault(system: System, place: Place) -> RegdError | None:
-    if place.country is None:
-        cause, _, remedy = place.opinion.detail.partition(". ")
+def _fault(system: SystemSnapshot, setting: CountrySetting) -> RegdError | None:
+    if setting.country is None:
+        cause, _, remedy = setting.candidate.detail.partition(". ")
         return RegdError(cause, remedy or "Correct it, or remove it.")
     # allowed_countries binds nobody while regd does not run.
     settings = system.config.settings if system.has_service else Settings()
-    if objection := decide([(Source.USER, place.opinion)], settings, system.database).objection:
-        return RegdError(f"{place.path}: {objection.message}", objection.remedy)
+    if objection := decide([(Source.USER, setting.candidate)], settings, system.database).objection:
+        return RegdError(f"{setting.path}: {objection.message}", objection.remedy)
     return None
 
 
-def _invalid(system: System, place: Place, fault: RegdError) -> Finding:
+def _invalid(system: SystemSnapshot, setting: CountrySetting, fault: RegdError) -> Finding:
     message = sentence(fault.message)
-    if place.source is Source.KERNEL_PARAMETER:
+    if setting.source is Source.KERNEL_PARAMETER:
         message = f"The parameter ieee80211_regdom cannot be used. {message}"
         severity = Severity.WARNING
-        if place.country and system.entry(place.country) is None and system.is_read(place):
+        if setting.country and system.entry(setting.country) is None and system.is_read(setting):
             if system.has_service or (system.has_agent and not system.agents.helper_is_crda):
                 message += (
                     " regd answers it with the world's rules, so that other hints get a turn."
@@ -69,38 +69,40 @@ def _invalid(system: System, place: Place, fault: RegdError) -> Finding:
         remedy = f"{fault.remedy} Correct or remove the parameter, then reboot."
         return Finding(Id.KERNEL_PARAMETER_INVALID, severity, message, remedy)
     winner = system.decision.winner
-    is_outranked = place.source and winner and winner.opinion is not place.opinion
-    is_harmless = is_outranked or not system.is_read(place)
+    is_outranked = setting.source and winner and winner.candidate is not setting.candidate
+    is_harmless = is_outranked or not system.is_read(setting)
     severity = Severity.WARNING if is_harmless else Severity.ERROR
     return Finding(Id.COUNTRY_INVALID, severity, message, fault.remedy)
 
 
-def _unused(system: System, places: list[Place]) -> Iterator[Finding]:
+def _unused(system: SystemSnapshot, country_settings: list[CountrySetting]) -> Iterator[Finding]:
     if system.running and system.agents.service_enabled and not system.has_service:
         return  # starting the service is the remedy, and has its own finding
-    for place in places:
-        if system.is_read(place) or place.country in (WORLD, system.chosen_country):
+    for setting in country_settings:
+        if system.is_read(setting) or setting.country in (WORLD, system.chosen_country):
             continue
-        if place.is_modprobe_option:
+        if setting.is_modprobe_option:
             cause = "cfg80211 is built into the kernel, so modprobe's options do not reach it"
-            remedy = f"Put cfg80211.ieee80211_regdom={place.country} on the kernel's command line."
+            remedy = (
+                f"Put cfg80211.ieee80211_regdom={setting.country} on the kernel's command line."
+            )
         else:
             state = "running" if system.running else "enabled"
             cause = f"only the regd service reads that, and it is not {state}"
             install = "" if system.agents.service_installed else "`regd install`, then "
             remedy = f"Run {install}`systemctl enable {'--now ' if system.running else ''}regd`."
-        message = sentence(f"{place.path} names {place.country}, but {cause}")
+        message = sentence(f"{setting.path} names {setting.country}, but {cause}")
         yield Finding(Id.COUNTRY_UNUSED, Severity.WARNING, message, remedy)
 
 
-def _conflict(system: System, places: list[Place]) -> Iterator[Finding]:
-    read = [place for place in places if system.is_read(place)]
-    countries = {place.country for place in read if place.source not in _MEANT_TO_DIFFER}
-    if any(place.program for place in read):
-        countries |= {place.country for place in read if place.source is Source.USER}
+def _conflict(system: SystemSnapshot, country_settings: list[CountrySetting]) -> Iterator[Finding]:
+    read = [setting for setting in country_settings if system.is_read(setting)]
+    countries = {setting.country for setting in read if setting.source not in _MEANT_TO_DIFFER}
+    if any(setting.program for setting in read):
+        countries |= {setting.country for setting in read if setting.source is Source.USER}
     if len(countries) < 2:
         return
-    listed = "; ".join(f"{place.country} in {place.path}" for place in read)
+    listed = "; ".join(f"{setting.country} in {setting.path}" for setting in read)
     yield Finding(
         Id.COUNTRY_CONFLICT,
         Severity.WARNING,
@@ -110,10 +112,21 @@ def _conflict(system: System, places: list[Place]) -> Iterator[Finding]:
     )
 
 
-def _who_wins(system: System, places: list[Place]) -> str:
+def _who_wins(system: SystemSnapshot, country_settings: list[CountrySetting]) -> str:
     winner = system.decision.winner
-    first = next((place for place in places if winner and place.opinion is winner.opinion), None)
-    rivals = (p.program for p in places if p.program and not (first and p.country == first.country))
+    first = next(
+        (
+            setting
+            for setting in country_settings
+            if winner and setting.candidate is winner.candidate
+        ),
+        None,
+    )
+    rivals = (
+        p.program
+        for p in country_settings
+        if p.program and not (first and p.country == first.country)
+    )
     programs = ", ".join(dict.fromkeys(rivals))
     if not first:
         text = f"The last of these to start wins: {programs}." if programs else ""
@@ -131,7 +144,7 @@ def _who_wins(system: System, places: list[Place]) -> str:
     return text.strip()
 
 
-def _check_running(system: System, refused: set[str | None]) -> Iterator[Finding]:
+def _check_running(system: SystemSnapshot, refused: set[str | None]) -> Iterator[Finding]:
     assert system.running is not None
     status, domain = system.running.status, system.domain_in_force
     for problem in status.get("problems", ()):
@@ -157,7 +170,7 @@ def _check_running(system: System, refused: set[str | None]) -> Iterator[Finding
         )
 
 
-def _unread_edit(system: System, sources: list[dict[str, str | None]]) -> Iterator[Finding]:
+def _unread_edit(system: SystemSnapshot, sources: list[dict[str, str | None]]) -> Iterator[Finding]:
     config = system.config
     known = [s["country"] for s in sources if s["name"] in (Source.CONFIG, Source.LOCK)]
     if config.settings.country and config.settings.country not in known and not config.problems:
@@ -170,11 +183,13 @@ def _unread_edit(system: System, sources: list[dict[str, str | None]]) -> Iterat
         )
 
 
-def _intersected(system: System) -> Finding:
+def _intersected(system: SystemSnapshot) -> Finding:
     assert system.running is not None
     status = system.running.status
     sides = list(filter(None, map(system.entry, status["intersection"] or ())))
-    taken = "".join(f" {code} takes {what}." for code, what in what_each_side_took(sides).items())
+    taken = "".join(
+        f" {code} takes {what}." for code, what in what_each_side_removed(sides).items()
+    )
     remedy = status["remedy"] if status["daemon"] and status["requested"] else ""
     return Finding(
         Id.COUNTRY_INTERSECTED,

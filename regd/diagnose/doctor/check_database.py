@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from regd.diagnose.doctor.check_answering import loads_by_itself
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
-from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.errors import DatabaseError
 
 
-def check(system: System) -> Iterator[Finding]:
+def check(system: SystemSnapshot) -> Iterator[Finding]:
     if error := system.served.error:
         yield _fault(system, error)
     for skipped in system.keyring.skipped:
@@ -26,7 +26,7 @@ def check(system: System) -> Iterator[Finding]:
         )
 
 
-def _fault(system: System, error: DatabaseError) -> Finding:
+def _fault(system: SystemSnapshot, error: DatabaseError) -> Finding:
     finding_id, message = Id(f"database-{error.kind}"), sentence(error.message)
     if error.kind == DatabaseError.UNSIGNED and system.config.settings.database.allow_unsigned:
         message += " regd serves it all the same, since allow_unsigned is true."

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity
-from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.rules.countries import ISO_COUNTRIES
 
 _KNOWN_LINES = (
@@ -26,7 +26,7 @@ _KNOWN_LINES = (
 )
 
 
-def check(system: System) -> Iterator[Finding]:
+def check(system: SystemSnapshot) -> Iterator[Finding]:
     """The lines about loading regulatory.db are left to the checks that know the file."""
     if (log := system.log) is None:
         return

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity
-from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.hints.snapshot import Radio
 from regd.hints.wording import country_name
 from regd.policy.messages import ServedRules
@@ -15,7 +15,7 @@ from regd.rules.domain import WORLD, Domain
 _MOVE = "Move it to a channel that `regd channels --ap` lists, and restart its program."
 
 
-def check(system: System) -> Iterator[Finding]:
+def check(system: SystemSnapshot) -> Iterator[Finding]:
     readout = system.running.readout if system.running else None
     if readout is None:
         return
@@ -29,7 +29,7 @@ def check(system: System) -> Iterator[Finding]:
                 yield from _check_interface(system, readout, interface, rules)
 
 
-def _rules_to_obey(system: System, readout: Readout, radio: Radio) -> Domain | None:
+def _rules_to_obey(system: SystemSnapshot, readout: Readout, radio: Radio) -> Domain | None:
     assert system.running is not None
     settings, status = system.config.settings, system.running.status
     country = status["requested"] if status["daemon"] else system.chosen_country
@@ -44,7 +44,7 @@ def _rules_to_obey(system: System, readout: Readout, radio: Radio) -> Domain | N
     return served or (in_force if in_force.alpha2 == country else None)
 
 
-def _wider_radio(system: System, radio: Radio, rules: Domain, excess: str) -> Finding:
+def _wider_radio(system: SystemSnapshot, radio: Radio, rules: Domain, excess: str) -> Finding:
     assert system.running is not None
     message = f"{radio.name} may do more than {country_name(rules.alpha2)} allows: {excess}."
     if radio.self_managed:
@@ -64,7 +64,7 @@ def _wider_radio(system: System, radio: Radio, rules: Domain, excess: str) -> Fi
 
 
 def _check_interface(
-    system: System, readout: Readout, interface: Interface, rules: Domain | None
+    system: SystemSnapshot, readout: Readout, interface: Interface, rules: Domain | None
 ) -> Iterator[Finding]:
     is_firmwares = readout.radio_of(interface).self_managed
     severity = Severity.WARNING if is_firmwares else Severity.ERROR

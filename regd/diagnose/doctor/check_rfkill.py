@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity
-from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.text import printable
 
 
-def check(system: System) -> Iterator[Finding]:
+def check(system: SystemSnapshot) -> Iterator[Finding]:
     if system.running:
         for switch in system.running.switches:
             if switch.blocked:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from regd.diagnose.doctor.finding import Finding, Id, Severity
-from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.hints.snapshot import Radio
 from regd.rules.channels import Channel, predict
 from regd.rules.domain import WORLD, DfsRegion, Domain, has_same_rules
@@ -17,7 +17,7 @@ _SHORTFALLS: dict[str, Callable[[Channel, Channel], bool]] = {
 }
 
 
-def check(system: System) -> Iterator[Finding]:
+def check(system: SystemSnapshot) -> Iterator[Finding]:
     if domain := system.domain_in_force:
         yield from compare_global(system, domain)
     entry = system.entry(system.chosen_country)
@@ -39,7 +39,7 @@ def check(system: System) -> Iterator[Finding]:
         )
 
 
-def compare_global(system: System, domain: Domain) -> Iterator[Finding]:
+def compare_global(system: SystemSnapshot, domain: Domain) -> Iterator[Finding]:
     # The built-in world domain returns at each disconnection, on a healthy system too.
     if is_builtin_world(domain):
         return
@@ -74,14 +74,14 @@ def compare_global(system: System, domain: Domain) -> Iterator[Finding]:
     )
 
 
-def _compare_radio(system: System, radio: Radio, entry: Domain) -> Iterator[Finding]:
+def _compare_radio(system: SystemSnapshot, radio: Radio, entry: Domain) -> Iterator[Finding]:
     assert system.running and radio.private_domain and system.domain_in_force
     if not radio.self_managed and system.domain_in_force.alpha2 != entry.alpha2:
         return  # the country is not in force, which is reported by itself
-    scene = system.running.scene(radio)
-    if scene is None:
+    view = system.running.view(radio)
+    if view is None:
         return
-    real = scene.usage.channels
+    real = view.usage.channels
     ruled = predict(entry, real)
     shortfall = _shortfall(ruled, real)
     own, country = radio.private_domain.alpha2, entry.alpha2
@@ -121,6 +121,8 @@ def _shortfall(full: Sequence[Channel], short: Sequence[Channel]) -> str:
     off = [channel for _, channel in pairs if channel.disabled]
     phrases = [f"{numbers_text(off)} off"] if off else []
     for label, falls_short in _SHORTFALLS.items():
-        if slots := [pair[1] for pair in pairs if not pair[1].disabled and falls_short(*pair)]:
-            phrases.append(f"{label} {numbers_text(slots)}")
+        if channel_ids := [
+            pair[1] for pair in pairs if not pair[1].disabled and falls_short(*pair)
+        ]:
+            phrases.append(f"{label} {numbers_text(channel_ids)}")
     return "; ".join(phrases)

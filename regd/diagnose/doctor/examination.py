@@ -11,7 +11,7 @@ from regd.diagnose.doctor import (
     check_rules,
 )
 from regd.diagnose.doctor.finding import Finding, Severity, not_checked
-from regd.diagnose.evidence.snapshot import System
+from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.rules.domain import WORLD
 
 # Causes before their effects. The sort by severity keeps this order, so rfkill comes first.
@@ -27,7 +27,7 @@ _CHECKS = (
 )
 
 
-def examine(system: System) -> list[Finding]:
+def examine(system: SystemSnapshot) -> list[Finding]:
     """Every finding once, the gravest first."""
     findings = [finding for check in _CHECKS for finding in check(system)]
     findings += map(not_checked, system.failures)
@@ -35,7 +35,7 @@ def examine(system: System) -> list[Finding]:
     return sorted(dict.fromkeys(findings), key=lambda finding: ranks.index(finding.severity))
 
 
-def summary(system: System) -> dict[str, str]:
+def summary(system: SystemSnapshot) -> dict[str, str]:
     """What the all-clear rests on, by topic."""
     served = system.served
     signed = f", signed by {served.signer.name}" if served.signer else ""

@@ -27,7 +27,7 @@ class Agents:
     crda_database: str = ""
     crda_has_keys: bool = False  # beside those that are compiled in
     helper_fault: str = ""  # why a udev rule that is there achieves nothing
-    runs_older_files: bool = False  # the distribution's own script still reads them
+    runs_legacy_files: bool = False  # the distribution's own script still reads them
 
 
 def find_agents(root: Root) -> Agents:
@@ -49,7 +49,7 @@ def find_agents(root: Root) -> Agents:
         crda_database=crda_database,
         crda_has_keys=bool(root.list_directory(_CRDA_KEY_DIRECTORY)),
         helper_fault=fault,
-        runs_older_files=any("regdom" in line for _, line in rules),
+        runs_legacy_files=any("regdom" in line for _, line in rules),
     )
 
 

@@ -10,11 +10,11 @@ from regd.database.search import find_database, is_firmware, read_key_files
 from regd.database.trust import Keyring, verify
 from regd.diagnose.ap.hostapd import MOST_CONFIG_BYTES, HostapdConfig, parse_hostapd
 from regd.diagnose.evidence.agents import find_agents
-from regd.diagnose.evidence.country_settings import PlaceReader
+from regd.diagnose.evidence.country_settings import CountrySettingReader
 from regd.diagnose.evidence.kernel_build import read_kernel_builds
 from regd.diagnose.evidence.kernel_log import read_kernel_log
 from regd.diagnose.evidence.layered import effective_files, readable_lines
-from regd.diagnose.evidence.snapshot import Examined, Running, System
+from regd.diagnose.evidence.snapshot import DatabaseEvidence, RunningSystem, SystemSnapshot
 from regd.errors import DatabaseError, RegdError
 from regd.files import Root, read_bytes
 from regd.kernel.rfkill import read_switches
@@ -27,7 +27,7 @@ from regd.text import printable
 _BLOCKS_BY_DEFAULT = re.compile(r"options\s+rfkill\s(.*\s)?default[_-]state=0\b", re.IGNORECASE)
 
 
-def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> System:
+def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> SystemSnapshot:
     """Read everything. Only a file in `hostapd_paths` that cannot be read raises."""
     failures: list[RegdError] = []
     config = load_config(root=root)
@@ -36,17 +36,17 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> System:
     served = _examine(settings.path, root, keyring)
     builds = read_kernel_builds(root)
     hostapds = _read_hostapds(root, hostapd_paths, failures)
-    reader = PlaceReader(root)
-    places = reader.read(config, builds, hostapds)
+    reader = CountrySettingReader(root)
+    country_settings = reader.read(config, builds, hostapds)
     running = log = None
     if root.is_live:
         try:
             running = _ask_kernel(hostapds)
             log = read_kernel_log() if running.snapshot else None
         except RegdError as error:
-            running = running or Running({"daemon": False}, None, tuple(read_switches()))
+            running = running or RunningSystem({"daemon": False}, None, tuple(read_switches()))
             failures.append(error)
-    return System(
+    return SystemSnapshot(
         config,
         keyring,
         served,
@@ -54,7 +54,7 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> System:
         builds,
         find_agents(root),
         hostapds,
-        places,
+        country_settings,
         failures + reader.failures,
         running,
         log,
@@ -63,24 +63,24 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> System:
     )
 
 
-def _examine(path: str, root: Root, keyring: Keyring) -> Examined:
+def _examine(path: str, root: Root, keyring: Keyring) -> DatabaseEvidence:
     files = database = None
     try:
         files = find_database(path, root)
         database = parse_binary(files.data, printable(files.path))
-        return Examined(files, database, verify(files, keyring).signer)
+        return DatabaseEvidence(files, database, verify(files, keyring).signer)
     except DatabaseError as error:
-        return Examined(files, database, error=error)
+        return DatabaseEvidence(files, database, error=error)
 
 
-def _examine_firmware(root: Root, config: Config, served: Examined) -> Examined:
+def _examine_firmware(root: Root, config: Config, served: DatabaseEvidence) -> DatabaseEvidence:
     """The kernel knows nothing of regd's path, nor of its distrust of the built-in keys."""
     settings = config.settings.database
     found = served
     if settings.path or not settings.builtin_keys:
         keyring = Keyring.from_files(read_key_files(settings.key_dirs, True, root))
         found = _examine("", root, keyring)
-    return found if found.files and is_firmware(found.files.path, root) else Examined()
+    return found if found.files and is_firmware(found.files.path, root) else DatabaseEvidence()
 
 
 def _read_hostapds(
@@ -123,7 +123,7 @@ def _usual_hostapd_paths(root: Root) -> list[str]:
     return list(dict.fromkeys(paths))
 
 
-def _ask_kernel(hostapds: list[HostapdConfig]) -> Running:
+def _ask_kernel(hostapds: list[HostapdConfig]) -> RunningSystem:
     # Here, since an image needs neither pyroute2 nor the bus.
     from regd.bus.client import current_status
     from regd.kernel.reader import read_once
@@ -132,7 +132,7 @@ def _ask_kernel(hostapds: list[HostapdConfig]) -> Running:
     readout = found[0] if found else None
     names = {config.values.get("interface") for config in hostapds}
     wiphys = {each.wiphy for each in readout.interfaces if each.name in names} if readout else set()
-    return Running(status, readout, tuple(read_switches()), _read_abilities(wiphys))
+    return RunningSystem(status, readout, tuple(read_switches()), _read_abilities(wiphys))
 
 
 def _read_abilities(wiphys: set[int]) -> dict[int, Abilities]:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from regd.diagnose.evidence.radio_view import Scene, scene_of
+from regd.diagnose.evidence.radio_view import RadioView, view_of
 from regd.errors import RegdError
 from regd.hints.snapshot import Radio
 from regd.kernel.rfkill import read_switches
 from regd.text import quoted
 
 
-def read_scenes(phy: str | None = None, outdoor: bool = False) -> list[Scene]:
+def read_views(phy: str | None = None, outdoor: bool = False) -> list[RadioView]:
     """The kernel's radios, or the one named, with no database or status yet."""
     # Here, since a prediction needs no pyroute2.
     from regd.kernel.nl80211 import Nl80211
@@ -30,7 +30,7 @@ def read_scenes(phy: str | None = None, outdoor: bool = False) -> list[Scene]:
     radios = {wiphy.index: Radio(wiphy.index, wiphy.name) for wiphy in wiphys}
     radios |= {radio.wiphy: radio for radio in snapshot.radios}
     return [
-        scene_of(radios[w.index], w.channels, snapshot, w.abilities, switches, outdoor)
+        view_of(radios[w.index], w.channels, snapshot, w.abilities, switches, outdoor)
         for w in wiphys
     ]
 

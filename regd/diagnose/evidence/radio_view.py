@@ -10,12 +10,12 @@ from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.rfkill import Switch
 from regd.rules.channels import Channel, predict, predict_self_managed
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD, Domain
-from regd.rules.spectrum import Slot, standard_channels
+from regd.rules.spectrum import ChannelId, standard_channels
 from regd.rules.usage import Abilities, Usage
 
 
 @dataclass(frozen=True)
-class Scene:
+class RadioView:
     usage: Usage
     snapshot: Snapshot  # in a prediction, only the country's domain
     radio: Radio | None = None  # None in a prediction
@@ -105,28 +105,28 @@ class Scene:
         )
 
 
-def predicted_scene(
+def predicted_view(
     database: Database,
     country: str,
     outdoor: bool = False,
-    slots: Iterable[Slot] | None = None,
+    channel_ids: Iterable[ChannelId] | None = None,
     abilities: Abilities | None = None,
-) -> Scene:
+) -> RadioView:
     domain = database.usable_domain(country)
-    channels = predict(domain, standard_channels() if slots is None else slots)
+    channels = predict(domain, standard_channels() if channel_ids is None else channel_ids)
     usage = Usage(channels, domain.dfs_region, outdoor=outdoor, abilities=abilities)
-    return Scene(usage, Snapshot(domain), database=database)
+    return RadioView(usage, Snapshot(domain), database=database)
 
 
-def scene_of(
+def view_of(
     radio: Radio,
     channels: Iterable[Channel],
     snapshot: Snapshot,
     abilities: Abilities | None = None,
     switches: Iterable[Switch] = (),
     outdoor: bool = False,
-) -> Scene:
+) -> RadioView:
     ruling = (radio.private_domain if radio.self_managed else None) or snapshot.domain
     usage = Usage(channels, ruling.dfs_region, outdoor=outdoor, abilities=abilities)
     blocked = (switch for switch in switches if switch.blocked and switch.phy in (None, radio.name))
-    return Scene(usage, snapshot, radio, tuple(blocked))
+    return RadioView(usage, snapshot, radio, tuple(blocked))

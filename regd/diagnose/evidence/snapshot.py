@@ -10,10 +10,10 @@ from regd.database.search import DatabaseFiles
 from regd.database.trust import Keyring, TrustedKey
 from regd.diagnose.ap.hostapd import HostapdConfig
 from regd.diagnose.evidence.agents import Agents
-from regd.diagnose.evidence.country_settings import Place
+from regd.diagnose.evidence.country_settings import CountrySetting
 from regd.diagnose.evidence.kernel_build import KernelBuild
 from regd.diagnose.evidence.kernel_log import KernelLog
-from regd.diagnose.evidence.radio_view import Scene, scene_of
+from regd.diagnose.evidence.radio_view import RadioView, view_of
 from regd.errors import DatabaseError, RegdError
 from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.rfkill import Switch
@@ -27,7 +27,7 @@ from regd.text import printable
 
 
 @dataclass(frozen=True)
-class Examined:
+class DatabaseEvidence:
     """A database file. `database` is there whenever it can be parsed, trusted or not."""
 
     files: DatabaseFiles | None = None
@@ -41,7 +41,7 @@ class Examined:
 
 
 @dataclass(frozen=True)
-class Running:
+class RunningSystem:
     """What only a running system shows. `readout` is None while cfg80211 is not loaded."""
 
     status: Mapping[str, Any]
@@ -58,30 +58,30 @@ class Running:
     def has_builtin_world(self) -> bool:
         return self.snapshot is not None and is_builtin_world(self.snapshot.domain)
 
-    def scene(self, radio: Radio) -> Scene | None:
+    def view(self, radio: Radio) -> RadioView | None:
         """None if the radio's channel table is not known, as in another network namespace."""
         table = (self.readout.tables or {}).get(radio.wiphy) if self.readout else None
         if table is None or self.snapshot is None:
             return None
-        return scene_of(
+        return view_of(
             radio, table.channels.values(), self.snapshot, self.abilities.get(radio.wiphy)
         )
 
 
 @dataclass(frozen=True)
-class System:
+class SystemSnapshot:
     """One system at one moment. It holds only values, so a check can read nothing else."""
 
     config: Config
     keyring: Keyring
-    served: Examined  # the database that regd uses
-    firmware: Examined  # the one that the kernel finds by itself, which is usually the same
+    served: DatabaseEvidence  # the database that regd uses
+    firmware: DatabaseEvidence  # the one that the kernel finds by itself, which is usually the same
     builds: list[KernelBuild]
     agents: Agents
     hostapds: list[HostapdConfig]
-    places: list[Place]
+    country_settings: list[CountrySetting]
     failures: list[RegdError]  # what could not be read
-    running: Running | None = None  # None for an image
+    running: RunningSystem | None = None  # None for an image
     log: KernelLog | None = None
     config_access: Sequence[RegdError] = ()  # the files that the service's user cannot read
     rfkill_at_boot: str | None = None  # the file that makes an image start blocked
@@ -103,19 +103,21 @@ class System:
     def domain_in_force(self) -> Domain | None:
         return self.running.snapshot.domain if self.running and self.running.snapshot else None
 
-    def is_read(self, place: Place) -> bool:
+    def is_read(self, setting: CountrySetting) -> bool:
         """Whether anything takes the country from this place to the kernel."""
-        if place.is_modprobe_option:
+        if setting.is_modprobe_option:
             return not all(build.is_built_in for build in self.builds)
-        if place.source in (None, Source.KERNEL_PARAMETER) or self.has_service:
+        if setting.source in (None, Source.KERNEL_PARAMETER) or self.has_service:
             return True
-        return place.source is Source.OLDER_FILE and self.agents.runs_older_files
+        return setting.source is Source.OLDER_FILE and self.agents.runs_legacy_files
 
     @cached_property
     def decision(self) -> Decision:
         """What the files alone decide, before any other program starts."""
-        opinions = [(p.source, p.opinion) for p in self.places if p.source and self.is_read(p)]
-        return decide(opinions, self.config.settings, self.database)
+        candidates = [
+            (p.source, p.candidate) for p in self.country_settings if p.source and self.is_read(p)
+        ]
+        return decide(candidates, self.config.settings, self.database)
 
     @property
     def chosen_country(self) -> str | None:
@@ -124,7 +126,7 @@ class System:
             return str(self.running.status["requested"])
         if domain := self.domain_in_force:
             return domain.alpha2 if domain.alpha2.isalpha() else self.decision.requested
-        programs = (place.country for place in self.places if place.program)
+        programs = (setting.country for setting in self.country_settings if setting.program)
         return self.decision.requested or next(filter(None, programs), None)
 
     def entry(self, country: str | None) -> Domain | None:

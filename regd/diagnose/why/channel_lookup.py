@@ -8,11 +8,11 @@ from regd.rules.domain import mhz_text
 from regd.rules.spectrum import (
     COMMON_BANDS,
     Band,
-    Slot,
+    ChannelId,
     band_of,
-    blocks_around,
+    chandefs_around,
+    channel_by_number,
     numbers_text,
-    slot_of,
     standard_channels,
 )
 from regd.text import quoted
@@ -21,7 +21,9 @@ _CHANNEL = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,6})?) ?([mg]hz)?", re.IGNORECASE
 _LOWEST_FREQUENCY_MHZ = 700
 
 
-def find_channel(text: str, band: Band | None = None, present: Iterable[Slot] = ()) -> Slot:
+def find_channel(
+    text: str, band: Band | None = None, present: Iterable[ChannelId] = ()
+) -> ChannelId:
     """The channel that `text` names. The radios' channels, `present`, settle what they can."""
     match = _CHANNEL.fullmatch(text.strip())
     if not match:
@@ -30,49 +32,59 @@ def find_channel(text: str, band: Band | None = None, present: Iterable[Slot] = 
             "Give a channel number, such as 52, or its frequency in MHz, such as 5260.",
         )
     digits, unit = match.groups("")
-    slots = list(dict.fromkeys(Slot(slot.band, slot.freq_khz) for slot in present))
+    channel_ids = list(
+        dict.fromkeys(ChannelId(channel_id.band, channel_id.freq_khz) for channel_id in present)
+    )
     if unit or "." in digits or int(digits) >= _LOWEST_FREQUENCY_MHZ:
         freq_khz = round(float(digits) * (1_000_000 if unit.lower() == "ghz" else 1000))
-        return _by_frequency(freq_khz, band, slots)
-    return _by_number(int(digits), band, slots)
+        return _by_frequency(freq_khz, band, channel_ids)
+    return _by_number(int(digits), band, channel_ids)
 
 
-def _by_frequency(freq_khz: int, wanted: Band | None, present: Sequence[Slot]) -> Slot:
+def _by_frequency(freq_khz: int, wanted: Band | None, present: Sequence[ChannelId]) -> ChannelId:
     name = f"{mhz_text(freq_khz)} MHz"
-    known = next((slot for slot in present if slot.freq_khz == freq_khz), None)
+    known = next((channel_id for channel_id in present if channel_id.freq_khz == freq_khz), None)
     band = known.band if known else band_of(freq_khz)
     if band is None:
         raise UsageError(f"{name} is in no Wi-Fi band", "Give it in MHz, such as 5260.")
     if wanted not in (None, band):
         raise UsageError(f"{name} is in the {band.label} band", "Leave out --band.")
-    slot = Slot(band, freq_khz)
-    if known or slot in standard_channels(band):
-        return slot
-    _refuse_block_center(slot, name)
-    if slot_of(band, slot.number) != slot:
+    channel_id = ChannelId(band, freq_khz)
+    if known or channel_id in standard_channels(band):
+        return channel_id
+    _refuse_chandef_center(channel_id, name)
+    if channel_by_number(band, channel_id.number) != channel_id:
         nearest = min(standard_channels(band), key=lambda other: abs(other.freq_khz - freq_khz))
         raise UsageError(f"{name} is not a channel's centre", f"The nearest is {nearest.label}.")
-    return slot
+    return channel_id
 
 
-def _by_number(number: int, band: Band | None, present: Sequence[Slot]) -> Slot:
+def _by_number(number: int, band: Band | None, present: Sequence[ChannelId]) -> ChannelId:
     # The numbers of 60 GHz and S1G clash with nearly all others, and few radios have those bands.
     bands: tuple[Band, ...] = COMMON_BANDS if band is None else (band,)
-    if band is None and present and not any(slot.band in bands for slot in present):
+    if band is None and present and not any(channel_id.band in bands for channel_id in present):
         bands = tuple(Band)
     for known in (present, standard_channels()):
-        found = [slot for slot in known if slot.number == number and slot.band in bands]
+        found = [
+            channel_id
+            for channel_id in known
+            if channel_id.number == number and channel_id.band in bands
+        ]
         if found[1:]:
             places = " and ".join(f"{s.band.label} ({mhz_text(s.freq_khz)} MHz)" for s in found)
-            options = " or ".join(dict.fromkeys(f"--band {slot.band.key}" for slot in found))
+            options = " or ".join(
+                dict.fromkeys(f"--band {channel_id.band.key}" for channel_id in found)
+            )
             raise UsageError(
                 f"channel {number} exists in {places}", f"Add {options}, or give the frequency."
             )
         if found:
             return found[0]
-    unusual = [slot for candidate in bands if (slot := slot_of(candidate, number))]
-    for slot in unusual:
-        _refuse_block_center(slot, str(number))
+    unusual = [
+        channel_id for candidate in bands if (channel_id := channel_by_number(candidate, number))
+    ]
+    for channel_id in unusual:
+        _refuse_chandef_center(channel_id, str(number))
     if band is None:
         raise UsageError(
             f"{number} is not a usual channel of 2.4, 5 or 6 GHz",
@@ -84,15 +96,16 @@ def _by_number(number: int, band: Band | None, present: Sequence[Slot]) -> Slot:
     return unusual[0]
 
 
-def _refuse_block_center(slot: Slot, name: str) -> None:
+def _refuse_chandef_center(channel_id: ChannelId, name: str) -> None:
     """Numbers such as 42 and 155 appear in hostapd.conf, but name no primary channel."""
-    for primary in standard_channels(slot.band):
-        for width_mhz in slot.band.widths_mhz[1:]:
+    for primary in standard_channels(channel_id.band):
+        for width_mhz in channel_id.band.widths_mhz[1:]:
             if any(
-                block.center_khz == slot.freq_khz for block in blocks_around(primary, width_mhz)
+                chandef.center_khz == channel_id.freq_khz
+                for chandef in chandefs_around(primary, width_mhz)
             ):
                 raise UsageError(
-                    f"{name} is the centre of a block {width_mhz} MHz wide in {slot.band.label}",
+                    f"{name} is the centre of a {width_mhz} MHz channel in {channel_id.band.label}",
                     f"Name a primary channel: `regd why {mhz_text(primary.freq_khz)} "
                     f"--width {width_mhz}`.",
                 )

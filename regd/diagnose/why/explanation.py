@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from regd.diagnose.evidence.radio_view import Scene
-from regd.diagnose.losses import what_each_side_took
-from regd.diagnose.why.causes import Finding, Layer, causes_of
+from regd.diagnose.evidence.radio_view import RadioView
+from regd.diagnose.losses import what_each_side_removed
+from regd.diagnose.why.causes import Fact, Layer, causes_of
 from regd.rules.channels import Channel, DfsState, rules_for
 from regd.rules.domain import Domain, Flag, flag_names, mhz_text
 from regd.rules.span import effective_bandwidth_khz
-from regd.rules.spectrum import Block, Slot, numbers_text, standard_channels
-from regd.rules.usage import Verdict
+from regd.rules.spectrum import Chandef, ChannelId, numbers_text, standard_channels
+from regd.rules.usage import ChannelVerdict
 
 _RADAR_STATES = {
     DfsState.USABLE: "not checked yet",
@@ -20,8 +20,8 @@ _RADAR_STATES = {
 
 
 @dataclass(frozen=True)
-class Answer:
-    causes: tuple[Finding, ...]  # none if it is allowed
+class RoleVerdict:
+    causes: tuple[Fact, ...]  # none if it is allowed
     conditions: tuple[str, ...] = ()  # of a yes
 
     @property
@@ -41,18 +41,18 @@ class Alternative:
     """Channels that an AP could use instead."""
 
     width_mhz: int
-    slots: tuple[Slot, ...]
+    channel_ids: tuple[ChannelId, ...]
     needs_radar_check: bool
 
     @property
     def text(self) -> str:
         check = ", after a radar check" if self.needs_radar_check else ""
-        return f"{numbers_text(self.slots)} at {self.width_mhz} MHz{check}"
+        return f"{numbers_text(self.channel_ids)} at {self.width_mhz} MHz{check}"
 
     def to_json(self) -> dict[str, object]:
         return {
             "width_mhz": self.width_mhz,
-            "freqs_khz": [slot.freq_khz for slot in self.slots],
+            "freqs_khz": [channel_id.freq_khz for channel_id in self.channel_ids],
             "radar_check": self.needs_radar_check,
         }
 
@@ -61,118 +61,131 @@ class Alternative:
 class Explanation:
     phy: str | None
     country: str
-    slot: Slot
+    channel_id: ChannelId
     width_mhz: int
-    block: Block | None
-    join: Answer
-    host: Answer
+    chandef: Chandef | None
+    client: RoleVerdict
+    ap: RoleVerdict
     cac_ms: int  # the radar check that an AP makes first
-    chain: tuple[Finding, ...]
+    chain: tuple[Fact, ...]
     alternatives: tuple[Alternative, ...]
 
     def to_json(self) -> dict[str, object]:
         return {
             "phy": self.phy,
             "country": self.country,
-            "band": self.slot.band.key,
-            "number": self.slot.number,
-            "freq_khz": self.slot.freq_khz,
+            "band": self.channel_id.band.key,
+            "number": self.channel_id.number,
+            "freq_khz": self.channel_id.freq_khz,
             "width_mhz": self.width_mhz,
-            "center_khz": self.block.center_khz if self.block else None,
-            "join": self.join.to_json(),
-            "host": self.host.to_json() | {"cac_ms": self.cac_ms},
+            "center_khz": self.chandef.center_khz if self.chandef else None,
+            "join": self.client.to_json(),
+            "host": self.ap.to_json() | {"cac_ms": self.cac_ms},
             "chain": [link.to_json() for link in self.chain],
             "alternatives": [alternative.to_json() for alternative in self.alternatives],
         }
 
 
-def explain(scene: Scene, slot: Slot, width_mhz: int | None = None) -> Explanation:
-    width_mhz = width_mhz or scene.usage.narrowest_mhz(slot)
-    joining, hosting = scene.usage.join(slot, width_mhz), scene.usage.host(slot, width_mhz)
-    join_causes = tuple(causes_of(scene, slot, width_mhz, joining))
-    host_causes = tuple(causes_of(scene, slot, width_mhz, hosting))
-    join_conditions = () if join_causes else tuple(_join_conditions(scene, slot, joining))
-    host_conditions = () if host_causes else tuple(_host_conditions(scene, slot, hosting))
+def explain(view: RadioView, channel_id: ChannelId, width_mhz: int | None = None) -> Explanation:
+    width_mhz = width_mhz or view.usage.narrowest_mhz(channel_id)
+    client_verdict, ap_verdict = (
+        view.usage.as_client(channel_id, width_mhz),
+        view.usage.as_ap(channel_id, width_mhz),
+    )
+    client_causes = tuple(causes_of(view, channel_id, width_mhz, client_verdict))
+    ap_causes = tuple(causes_of(view, channel_id, width_mhz, ap_verdict))
+    client_conditions = (
+        () if client_causes else tuple(_client_conditions(view, channel_id, client_verdict))
+    )
+    ap_conditions = () if ap_causes else tuple(_ap_conditions(view, channel_id, ap_verdict))
     return Explanation(
-        scene.phy,
-        scene.governing.alpha2,
-        slot,
+        view.phy,
+        view.governing.alpha2,
+        channel_id,
         width_mhz,
-        hosting.block,
-        Answer(join_causes, join_conditions),
-        Answer(host_causes, host_conditions),
-        0 if host_causes else hosting.cac_ms,
-        tuple(_chain(scene, slot)),
-        () if hosting.allowed else tuple(_alternatives(scene, slot, width_mhz)),
+        ap_verdict.chandef,
+        RoleVerdict(client_causes, client_conditions),
+        RoleVerdict(ap_causes, ap_conditions),
+        0 if ap_causes else ap_verdict.cac_ms,
+        tuple(_chain(view, channel_id)),
+        () if ap_verdict.allowed else tuple(_alternatives(view, channel_id, width_mhz)),
     )
 
 
-def _members(scene: Scene, verdict: Verdict) -> list[Channel]:
-    freqs_khz = verdict.block.subchannels_khz if verdict.block else ()
-    return list(filter(None, map(scene.usage.channel, freqs_khz)))
+def _members(view: RadioView, verdict: ChannelVerdict) -> list[Channel]:
+    freqs_khz = verdict.chandef.subchannels_khz if verdict.chandef else ()
+    return list(filter(None, map(view.usage.channel, freqs_khz)))
 
 
-def _shared_conditions(scene: Scene, slot: Slot, verdict: Verdict) -> Iterator[str]:
-    members = _members(scene, verdict)
+def _shared_conditions(
+    view: RadioView, channel_id: ChannelId, verdict: ChannelVerdict
+) -> Iterator[str]:
+    members = _members(view, verdict)
     yield f"at up to {min(member.max_power_dbm for member in members)} dBm"
     if any(member.indoor_only for member in members):
         yield "indoors only"
     # From the rules, since nl80211 does not report this flag of a channel.
-    if any(Flag.NO_OFDM in rule.flags for rule in rules_for(scene.governing, slot.freq_khz)):
+    if any(Flag.NO_OFDM in rule.flags for rule in rules_for(view.governing, channel_id.freq_khz)):
         yield "without OFDM, which leaves only 802.11b"
-    if not scene.radio and Slot(slot.band, slot.freq_khz) not in standard_channels(slot.band):
+    if not view.radio and ChannelId(channel_id.band, channel_id.freq_khz) not in standard_channels(
+        channel_id.band
+    ):
         yield "only if the radio has this channel, which is not a usual one"
 
 
-def _join_conditions(scene: Scene, slot: Slot, verdict: Verdict) -> Iterator[str]:
-    yield from _shared_conditions(scene, slot, verdict)
-    channel = scene.usage.channel(slot.freq_khz)
+def _client_conditions(
+    view: RadioView, channel_id: ChannelId, verdict: ChannelVerdict
+) -> Iterator[str]:
+    yield from _shared_conditions(view, channel_id, verdict)
+    channel = view.usage.channel(channel_id.freq_khz)
     if channel and (channel.no_ir or channel.radar):
         yield "scans only listen here, so a hidden network may not be found"
 
 
-def _host_conditions(scene: Scene, slot: Slot, verdict: Verdict) -> Iterator[str]:
-    yield from _shared_conditions(scene, slot, verdict)
+def _ap_conditions(
+    view: RadioView, channel_id: ChannelId, verdict: ChannelVerdict
+) -> Iterator[str]:
+    yield from _shared_conditions(view, channel_id, verdict)
     if verdict.cac_ms:
         yield f"after a radar check of {verdict.cac_ms / 1000:g} s (hostapd needs ieee80211h=1)"
 
 
-def _chain(scene: Scene, slot: Slot) -> Iterator[Finding]:
+def _chain(view: RadioView, channel_id: ChannelId) -> Iterator[Fact]:
     """From the country down to the radio's own table."""
-    if scene.radio:
-        yield Finding(Layer.COUNTRY, _who_set_the_country(scene))
-    if not scene.self_managed:
-        layer = Layer.INTERSECTION if scene.intersected else Layer.DATABASE
-        yield Finding(layer, _rule_text(scene.domain, slot))
-        for code, loss in what_each_side_took(scene.sides).items():
-            yield Finding(Layer.INTERSECTION, f"{code} took away {loss}.")
-    if scene.private:
-        layer = Layer.FIRMWARE if scene.self_managed else Layer.DRIVER
-        yield Finding(layer, _rule_text(scene.private, slot))
-    if scene.self_managed and scene.private and (entry := scene.entry(scene.private.alpha2)):
-        yield Finding(Layer.DATABASE, _rule_text(entry, slot))
-    channel = scene.usage.channel(slot.freq_khz)
+    if view.radio:
+        yield Fact(Layer.COUNTRY, _who_set_the_country(view))
+    if not view.self_managed:
+        layer = Layer.INTERSECTION if view.intersected else Layer.DATABASE
+        yield Fact(layer, _rule_text(view.domain, channel_id))
+        for code, loss in what_each_side_removed(view.sides).items():
+            yield Fact(Layer.INTERSECTION, f"{code} took away {loss}.")
+    if view.private:
+        layer = Layer.FIRMWARE if view.self_managed else Layer.DRIVER
+        yield Fact(layer, _rule_text(view.private, channel_id))
+    if view.self_managed and view.private and (entry := view.entry(view.private.alpha2)):
+        yield Fact(Layer.DATABASE, _rule_text(entry, channel_id))
+    channel = view.usage.channel(channel_id.freq_khz)
     if channel is None:
         return
-    ruled = scene.under(scene.governing).channel(slot.freq_khz) or channel
-    if scene.radio:
-        yield from _radio_links(scene, channel, ruled)
+    ruled = view.under(view.governing).channel(channel_id.freq_khz) or channel
+    if view.radio:
+        yield from _radio_facts(view, channel, ruled)
     if channel.radar:
-        state = f"; {_RADAR_STATES[channel.dfs_state]}" if scene.radio else ""
-        region = scene.usage.dfs_region.label
-        yield Finding(
+        state = f"; {_RADAR_STATES[channel.dfs_state]}" if view.radio else ""
+        region = view.usage.dfs_region.label
+        yield Fact(
             Layer.RADAR, f"DFS region {region}; check of {channel.cac_ms / 1000:g} s{state}."
         )
-    if link := _beacon_hint(scene, channel, ruled):
+    if link := _beacon_hint(view, channel, ruled):
         yield link
 
 
-def _who_set_the_country(scene: Scene) -> str:
-    explanation = scene.status.get("explanation") or "who set it is unknown"
-    return f"{scene.domain.alpha2}: {explanation}."
+def _who_set_the_country(view: RadioView) -> str:
+    explanation = view.status.get("explanation") or "who set it is unknown"
+    return f"{view.domain.alpha2}: {explanation}."
 
 
-def _rule_text(domain: Domain, slot: Slot) -> str:
+def _rule_text(domain: Domain, channel_id: ChannelId) -> str:
     texts = [
         ", ".join(
             (
@@ -181,7 +194,7 @@ def _rule_text(domain: Domain, slot: Slot) -> str:
                 *flag_names(rule.flags),
             )
         )
-        for rule in rules_for(domain, slot.freq_khz)
+        for rule in rules_for(domain, channel_id.freq_khz)
     ]
     if not texts:
         return f"{domain.alpha2} has no rule that holds this channel."
@@ -189,21 +202,21 @@ def _rule_text(domain: Domain, slot: Slot) -> str:
     return f"{domain.alpha2} has {lead}: {'; and '.join(texts)}."
 
 
-def _radio_links(scene: Scene, channel: Channel, ruled: Channel) -> Iterator[Finding]:
+def _radio_facts(view: RadioView, channel: Channel, ruled: Channel) -> Iterator[Fact]:
     if channel.disabled:
-        yield Finding(Layer.RADIO, f"{scene.phy} has the channel disabled.")
+        yield Fact(Layer.RADIO, f"{view.phy} has the channel disabled.")
         return
-    widths = "/".join(map(str, scene.usage.widths_mhz(channel))) or "under 20"
+    widths = "/".join(map(str, view.usage.widths_mhz(channel))) or "under 20"
     facts = ", ".join((f"{channel.max_power_dbm} dBm", f"{widths} MHz wide", *marks_of(channel)))
-    yield Finding(Layer.RADIO, f"{scene.phy} has it enabled: {facts}.")
+    yield Fact(Layer.RADIO, f"{view.phy} has it enabled: {facts}.")
     if ruled.disabled:
         message = "The rules in force leave it out, so it is left over from an earlier country"
-        yield Finding(Layer.COUNTRY, f"{message} or the driver enabled it.", inferred=True)
+        yield Fact(Layer.COUNTRY, f"{message} or the driver enabled it.", inferred=True)
     elif channel.max_power_dbm < ruled.max_power_dbm:
         message = (
             f"The rules allow {ruled.max_power_dbm} dBm; the lower power is the driver's limit."
         )
-        yield Finding(Layer.DRIVER, message, inferred=True)
+        yield Fact(Layer.DRIVER, message, inferred=True)
 
 
 def marks_of(channel: Channel) -> list[str]:
@@ -211,20 +224,20 @@ def marks_of(channel: Channel) -> list[str]:
     return [name for name, is_set in marks.items() if is_set]
 
 
-def _beacon_hint(scene: Scene, channel: Channel, ruled: Channel) -> Finding | None:
+def _beacon_hint(view: RadioView, channel: Channel, ruled: Channel) -> Fact | None:
     if ruled.no_ir and not channel.no_ir and not channel.disabled:
-        if not (scene.world_roaming and channel.takes_beacon_hints):
-            return Finding(Layer.DRIVER, "The driver has lifted the rule's no-IR.", inferred=True)
-        return Finding(
+        if not (view.world_roaming and channel.takes_beacon_hints):
+            return Fact(Layer.DRIVER, "The driver has lifted the rule's no-IR.", inferred=True)
+        return Fact(
             Layer.BEACON_HINT,
             "An AP's beacon was heard here, which lifted no-IR until the next disconnect.",
-            inferred=channel.freq_khz not in (scene.status.get("beacon_hints") or ()),
+            inferred=channel.freq_khz not in (view.status.get("beacon_hints") or ()),
         )
     if not channel.no_ir:
         return None
-    if scene.self_managed:
+    if view.self_managed:
         message = "The kernel's beacon hints cannot lift no-IR on a self-managed radio."
-    elif not scene.world_roaming:
+    elif not view.world_roaming:
         message = "No beacon can lift no-IR: that happens only in the world domain."
     elif not channel.takes_beacon_hints:
         where = "a radar channel" if channel.radar else "channels 1-11"
@@ -234,22 +247,26 @@ def _beacon_hint(scene: Scene, channel: Channel, ruled: Channel) -> Finding | No
             "Hearing any AP's beacon here in a scan would lift no-IR, unless the driver has opted "
             "out. The next scan could then find a hidden network."
         )
-    return Finding(Layer.BEACON_HINT, message)
+    return Fact(Layer.BEACON_HINT, message)
 
 
-def _alternatives(scene: Scene, slot: Slot, width_mhz: int) -> Iterator[Alternative]:
+def _alternatives(view: RadioView, channel_id: ChannelId, width_mhz: int) -> Iterator[Alternative]:
     """This channel at its widest, then the band at the wanted width or the nearest below."""
-    usage = scene.usage
-    own_width_mhz = max(usage.host_widths_mhz(slot), default=None)
+    usage = view.usage
+    own_width_mhz = max(usage.ap_widths_mhz(channel_id), default=None)
     if own_width_mhz:
-        yield Alternative(own_width_mhz, (slot,), bool(usage.host(slot, own_width_mhz).cac_ms))
-    neighbours = [channel for channel in usage.channels if channel.band is slot.band]
-    for width in reversed([width for width in slot.band.widths_mhz if width <= width_mhz]):
-        verdicts = {channel: usage.host(channel, width) for channel in neighbours}
+        yield Alternative(
+            own_width_mhz, (channel_id,), bool(usage.as_ap(channel_id, own_width_mhz).cac_ms)
+        )
+    neighbours = [channel for channel in usage.channels if channel.band is channel_id.band]
+    for width in reversed([width for width in channel_id.band.widths_mhz if width <= width_mhz]):
+        verdicts = {channel: usage.as_ap(channel, width) for channel in neighbours}
         working = {channel: verdict for channel, verdict in verdicts.items() if verdict.allowed}
         for needs_check in (False, True):
-            slots = [c for c, verdict in working.items() if bool(verdict.cac_ms) is needs_check]
-            if slots:
-                yield Alternative(width, tuple(slots), needs_check)
+            channel_ids = [
+                c for c, verdict in working.items() if bool(verdict.cac_ms) is needs_check
+            ]
+            if channel_ids:
+                yield Alternative(width, tuple(channel_ids), needs_check)
         if working:
             return

@@ -20,7 +20,7 @@ from regd.database.crypto import read_pem_keys
 from regd.database.search import BUILTIN_KEY_DIRECTORY
 from regd.diagnose.doctor import check_rules
 from regd.diagnose.evidence.gather import gather
-from regd.diagnose.evidence.snapshot import Running
+from regd.diagnose.evidence.snapshot import RunningSystem
 from regd.files import LIVE
 from regd.kernel.netlink import GenericSocket
 from regd.kernel.nl80211 import Nl80211
@@ -122,7 +122,9 @@ def false_alarms_by_country():
     alarms = {}
     for domain in entries.values():
         set_country(domain.alpha2)
-        now = replace(system, running=Running(system.running.status, Readout(kernel.snapshot([]))))
+        now = replace(
+            system, running=RunningSystem(system.running.status, Readout(kernel.snapshot([])))
+        )
         alarms[domain.alpha2] = list(check_rules.compare_global(now, now.domain_in_force))
     return alarms
 

@@ -31,11 +31,11 @@ class Trial:
 
 def run(seed, steps, rebuilt):
     from regd.answer.responder import Responder
-    from regd.answer.verified import Record, load_supply
+    from regd.answer.verified import AnswerCache, load_answers
 
     run_command(["systemctl", "stop", "systemd-udevd*"])  # it would only slow each new radio
     responder = Responder()
-    responder.answers = load_supply(("", (), True, False), Record(None)).answers
+    responder.answers = load_answers(("", (), True, False), AnswerCache(None)).answers
     responder.start()
     link = _Observer(responder)
     ap_radio, station_radio = wifi.load_wifi(radios=2, rebuilt=rebuilt)
@@ -49,10 +49,10 @@ class _Observer:
     """Feeds a tracker as the Controller does."""
 
     def __init__(self, responder):
-        from regd.daemon.kernel_io import KernelLink
+        from regd.daemon.kernel_io import KernelIO
         from regd.hints.tracker import Tracker
 
-        self.tracker, self._link = Tracker(), KernelLink(responder, lambda country: "")
+        self.tracker, self._link = Tracker(), KernelIO(responder, lambda country: "")
 
     def observe(self):
         from regd.answer.responder import boot_time_s
@@ -73,9 +73,9 @@ class _Observer:
         return True
 
     def _take_events(self):
-        from regd.hints.events import Event
+        from regd.hints.events import KernelEvent
 
-        news = [pair for pair in self._link.take_events() if isinstance(pair[1], Event)]
+        news = [pair for pair in self._link.take_events() if isinstance(pair[1], KernelEvent)]
         for time_s, event in news:
             self.tracker.handle(event, time_s)
         return bool(news)
@@ -108,16 +108,18 @@ class _Walk:
         if kind == "remove" and not self.radios:
             kind = "driver"
         country = self._country(kind)
-        belief = self.link.tracker.belief
+        kernel_state = self.link.tracker.kernel_state
         if kind == "country-ie" and self.station.connected():
             kind, country = "disconnect", None
         if kind == "disconnect":
-            prediction = belief.predict_restore()
+            prediction = kernel_state.predict_restore()
         elif kind == "remove":
-            prediction = Prediction(Outcome.IGNORED, belief.country)
+            prediction = Prediction(Outcome.IGNORED, kernel_state.country)
         else:
             wiphy = self.station_radio.wiphy if kind == "country-ie" else None
-            prediction = belief.predict(Hint(Initiator(kind), country, wiphy), country != "ZZ")
+            prediction = kernel_state.predict(
+                Hint(Initiator(kind), country, wiphy), country != "ZZ"
+            )
 
         silent = prediction.outcome in (Outcome.IGNORED, Outcome.ABSORBED) or (
             prediction.outcome is Outcome.ALREADY_SET and kind != "driver"
@@ -134,7 +136,7 @@ class _Walk:
             str(prediction.outcome),
             (prediction.country, not silent) if known else None,
             (witness.country(), announced),
-            self.link.tracker.belief.country,
+            self.link.tracker.kernel_state.country,
         )
 
     def _country(self, kind):
