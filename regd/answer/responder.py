@@ -17,6 +17,7 @@ from regd.kernel import netlink
 from regd.kernel.multicast import GROUPS, keep_wanted_events
 from regd.kernel.netlink import Family, GenericSocket
 from regd.kernel.set_reg import NO_LIMIT, NO_RULES, Answers, choose_answer, send_answer
+from regd.kernel.uapi import CTRL_CMD_DELFAMILY, CTRL_CMD_NEWFAMILY, GENL_ID_CTRL
 from regd.kernel.uevents import open_uevent_socket, requested_country
 
 _MOST_MESSAGES = 512
@@ -72,7 +73,7 @@ class Responder:
         self._requests = GenericSocket()
         self._events = GenericSocket()
         keep_wanted_events(self._events.socket)
-        self._events.join(netlink.CONTROLLER_ID)  # its one group has the family's number
+        self._events.join(GENL_ID_CTRL)  # its one group has the family's number
 
     def start(self) -> None:
         """Answer what the kernel is already waiting for, then go on in the background."""
@@ -205,17 +206,17 @@ class Responder:
             if datagram is None:
                 return
             for family_id, _, body in netlink.split_messages(datagram):
-                if family_id == netlink.CONTROLLER_ID:
+                if family_id == GENL_ID_CTRL:
                     self._on_family_event(body)
                 elif self._family and family_id == self._family.id:
                     self._post(body)
 
     def _on_family_event(self, body: bytes) -> None:
-        if body[0] not in (netlink.NEW_FAMILY, netlink.DELETE_FAMILY):
+        if body[0] not in (CTRL_CMD_NEWFAMILY, CTRL_CMD_DELFAMILY):
             return
         family = Family(body)
         if family.name == "nl80211":
-            self._use_family(family if body[0] == netlink.NEW_FAMILY else None, fresh=True)
+            self._use_family(family if body[0] == CTRL_CMD_NEWFAMILY else None, fresh=True)
 
     def _find_family(self) -> None:
         self._use_family(self._requests.families().get("nl80211"), fresh=False)

@@ -18,7 +18,8 @@ from regd.kernel.interfaces import limit_power, stop_interface
 from regd.kernel.netlink import KernelError
 from regd.kernel.nl80211 import Nl80211
 from regd.kernel.reader import RadioReader
-from regd.kernel.set_reg import NO_RULES, SET_REG, regdom_parameter, send_answer
+from regd.kernel.set_reg import NO_RULES, regdom_parameter, send_answer
+from regd.kernel.uapi import NL80211_CMD_SET_REG
 from regd.policy import messages
 from regd.policy.messages import PRIVATE_CODE, InterfacesChanged, KernelAction
 from regd.policy.readout import Readout
@@ -140,7 +141,7 @@ class KernelIO:
         return events.KernelFound(
             presence.fresh,
             regdom_parameter(),
-            asks_userspace=presence.family.has_command(SET_REG),
+            asks_userspace=presence.family.has_command(NL80211_CMD_SET_REG),
             drops_second_driver_hint=_kernel_version() < (6, 12),
         )
 

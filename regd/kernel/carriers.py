@@ -7,9 +7,8 @@ import socket
 import struct
 
 from regd.kernel.netlink import MOST_DATAGRAM_BYTES, KernelError, split_messages
+from regd.kernel.uapi import RTM_DELLINK, RTM_NEWLINK, RTMGRP_LINK
 
-RTMGRP_LINK = 1
-RTM_NEWLINK, RTM_DELLINK = 16, 17
 _IFINFOMSG = struct.Struct("=BxHiII")  # family, type, index, flags, change
 
 

@@ -11,7 +11,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from regd.kernel.netlink import GENERIC_HEADER_BYTES, HEADER
+from regd.kernel.netlink import HEADER
+from regd.kernel.uapi import GENL_HDRLEN
 
 
 def _import_message_classes() -> Any:
@@ -74,7 +75,7 @@ class Table:
         message["attrs"] = [(name, value) for name, value in values.items() if value is not False]
         message.encode()
         _break_cycles(message)
-        return bytes(message.data[HEADER.size + GENERIC_HEADER_BYTES : message["header"]["length"]])
+        return bytes(message.data[HEADER.size + GENL_HDRLEN : message["header"]["length"]])
 
     def _to_dictionary(self, message: Any) -> Attributes:
         attributes: Attributes = {}

@@ -3,29 +3,53 @@
 from regd.hints import events
 from regd.hints.transitions import Initiator
 from regd.kernel.codec import Attributes, Table
-from regd.kernel.multicast import (
-    INTERFACE_EVENTS,
+from regd.kernel.multicast import INTERFACE_EVENTS
+from regd.kernel.nl80211 import WIPHY, alpha2_text, radio_from
+from regd.kernel.uapi import (
+    NL80211_ATTR_FREQ_AFTER,
+    NL80211_ATTR_REG_ALPHA2,
+    NL80211_ATTR_REG_INITIATOR,
+    NL80211_ATTR_REG_TYPE,
+    NL80211_ATTR_WIPHY,
     NL80211_CMD_DEL_WIPHY,
     NL80211_CMD_NEW_WIPHY,
     NL80211_CMD_REG_BEACON_HINT,
     NL80211_CMD_REG_CHANGE,
     NL80211_CMD_WIPHY_REG_CHANGE,
+    NL80211_FREQUENCY_ATTR_FREQ,
+    NL80211_FREQUENCY_ATTR_OFFSET,
+    NL80211_REGDOM_SET_BY_CORE,
+    NL80211_REGDOM_SET_BY_COUNTRY_IE,
+    NL80211_REGDOM_SET_BY_DRIVER,
+    NL80211_REGDOM_SET_BY_USER,
+    NL80211_REGDOM_TYPE_CUSTOM_WORLD,
+    NL80211_REGDOM_TYPE_WORLD,
 )
-from regd.kernel.nl80211 import WIPHY, alpha2_text, radio_from
 from regd.policy.messages import InterfacesChanged
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD
 
-_INITIATORS = {0: Initiator.CORE, 1: Initiator.USER, 2: Initiator.DRIVER, 3: Initiator.COUNTRY_IE}
-_CODES_BY_TYPE = {1: WORLD, 2: DRIVERS_OWN}  # an intersection has neither a code nor an alpha2
+_INITIATORS = {
+    NL80211_REGDOM_SET_BY_CORE: Initiator.CORE,
+    NL80211_REGDOM_SET_BY_USER: Initiator.USER,
+    NL80211_REGDOM_SET_BY_DRIVER: Initiator.DRIVER,
+    NL80211_REGDOM_SET_BY_COUNTRY_IE: Initiator.COUNTRY_IE,
+}
+# An intersection has neither a code nor an alpha2.
+_CODES_BY_TYPE = {NL80211_REGDOM_TYPE_WORLD: WORLD, NL80211_REGDOM_TYPE_CUSTOM_WORLD: DRIVERS_OWN}
 
-_CHANNEL = Table({1: ("frequency_mhz", "uint32"), 20: ("offset_khz", "uint32")})
+_CHANNEL = Table(
+    {
+        NL80211_FREQUENCY_ATTR_FREQ: ("frequency_mhz", "uint32"),
+        NL80211_FREQUENCY_ATTR_OFFSET: ("offset_khz", "uint32"),
+    }
+)
 _EVENT = Table(
     {
-        1: ("wiphy", "uint32"),
-        33: ("alpha2", "cdata"),
-        48: ("initiator", "uint8"),
-        49: ("type", "uint8"),
-        59: ("channel_after", _CHANNEL),
+        NL80211_ATTR_WIPHY: ("wiphy", "uint32"),
+        NL80211_ATTR_REG_ALPHA2: ("alpha2", "cdata"),
+        NL80211_ATTR_REG_INITIATOR: ("initiator", "uint8"),
+        NL80211_ATTR_REG_TYPE: ("type", "uint8"),
+        NL80211_ATTR_FREQ_AFTER: ("channel_after", _CHANNEL),
     }
 )
 

@@ -7,12 +7,43 @@ import sys
 from collections.abc import Mapping
 
 from regd.kernel.netlink import (
-    GENERIC_HEADER_BYTES,
     GenericSocket,
     KernelError,
     number_in,
     pack_attribute,
     split_attributes,
+)
+from regd.kernel.uapi import (
+    GENL_HDRLEN,
+    NL80211_ATTR_CENTER_FREQ1,
+    NL80211_ATTR_CENTER_FREQ2,
+    NL80211_ATTR_CHANNEL_WIDTH,
+    NL80211_ATTR_IFINDEX,
+    NL80211_ATTR_IFNAME,
+    NL80211_ATTR_IFTYPE,
+    NL80211_ATTR_MLO_LINKS,
+    NL80211_ATTR_SSID,
+    NL80211_ATTR_WIPHY,
+    NL80211_ATTR_WIPHY_FREQ,
+    NL80211_ATTR_WIPHY_FREQ_OFFSET,
+    NL80211_ATTR_WIPHY_TX_POWER_LEVEL,
+    NL80211_ATTR_WIPHY_TX_POWER_SETTING,
+    NL80211_CMD_DISCONNECT,
+    NL80211_CMD_GET_INTERFACE,
+    NL80211_CMD_LEAVE_IBSS,
+    NL80211_CMD_LEAVE_MESH,
+    NL80211_CMD_LEAVE_OCB,
+    NL80211_CMD_SET_WIPHY,
+    NL80211_CMD_STOP_AP,
+    NL80211_IFTYPE_ADHOC,
+    NL80211_IFTYPE_AP,
+    NL80211_IFTYPE_MESH_POINT,
+    NL80211_IFTYPE_MONITOR,
+    NL80211_IFTYPE_OCB,
+    NL80211_IFTYPE_P2P_CLIENT,
+    NL80211_IFTYPE_P2P_GO,
+    NL80211_IFTYPE_STATION,
+    NL80211_TX_POWER_LIMITED,
 )
 from regd.policy.drivers import UNSET_POWER_DBM
 from regd.policy.readout import Interface, InterfaceType
@@ -20,40 +51,19 @@ from regd.rules.excess import Tuning
 from regd.rules.spectrum import Chandef
 from regd.text import printable
 
-NL80211_CMD_SET_WIPHY = 2
-NL80211_CMD_GET_INTERFACE = 5
-NL80211_CMD_STOP_AP = 16
-NL80211_CMD_LEAVE_IBSS = 44
-NL80211_CMD_DISCONNECT = 48
-NL80211_CMD_LEAVE_MESH = 69
-NL80211_CMD_LEAVE_OCB = 109
-NL80211_ATTR_WIPHY = 1
-NL80211_ATTR_IFINDEX = 3
-NL80211_ATTR_IFNAME = 4
-NL80211_ATTR_IFTYPE = 5
-NL80211_ATTR_WIPHY_FREQ = 38
-NL80211_ATTR_SSID = 52
-NL80211_ATTR_WIPHY_TX_POWER_SETTING = 97
-NL80211_ATTR_WIPHY_TX_POWER_LEVEL = 98
-NL80211_ATTR_CHANNEL_WIDTH = 159
-NL80211_ATTR_CENTER_FREQ1 = 160
-NL80211_ATTR_CENTER_FREQ2 = 161
-NL80211_ATTR_WIPHY_FREQ_OFFSET = 290
-NL80211_ATTR_MLO_LINKS = 312
-NL80211_TX_POWER_LIMITED = 1
 SIOCGIFFLAGS, SIOCSIFFLAGS, SIOCGIFNAME = 0x8913, 0x8914, 0x8910
 IFF_UP = 0x1
 
-# By enum nl80211_iftype: the type, and the command that takes it off the air.
+# The type, and the command that takes it off the air.
 _TYPES = {
-    1: (InterfaceType.ADHOC, NL80211_CMD_LEAVE_IBSS),
-    2: (InterfaceType.STATION, NL80211_CMD_DISCONNECT),
-    3: (InterfaceType.AP, NL80211_CMD_STOP_AP),
-    6: (InterfaceType.MONITOR, 0),
-    7: (InterfaceType.MESH, NL80211_CMD_LEAVE_MESH),
-    8: (InterfaceType.P2P_CLIENT, NL80211_CMD_DISCONNECT),
-    9: (InterfaceType.P2P_GO, NL80211_CMD_STOP_AP),
-    11: (InterfaceType.OCB, NL80211_CMD_LEAVE_OCB),
+    NL80211_IFTYPE_ADHOC: (InterfaceType.ADHOC, NL80211_CMD_LEAVE_IBSS),
+    NL80211_IFTYPE_STATION: (InterfaceType.STATION, NL80211_CMD_DISCONNECT),
+    NL80211_IFTYPE_AP: (InterfaceType.AP, NL80211_CMD_STOP_AP),
+    NL80211_IFTYPE_MONITOR: (InterfaceType.MONITOR, 0),
+    NL80211_IFTYPE_MESH_POINT: (InterfaceType.MESH, NL80211_CMD_LEAVE_MESH),
+    NL80211_IFTYPE_P2P_CLIENT: (InterfaceType.P2P_CLIENT, NL80211_CMD_DISCONNECT),
+    NL80211_IFTYPE_P2P_GO: (InterfaceType.P2P_GO, NL80211_CMD_STOP_AP),
+    NL80211_IFTYPE_OCB: (InterfaceType.OCB, NL80211_CMD_LEAVE_OCB),
 }
 _STOP_COMMANDS = dict(_TYPES.values())
 # By enum nl80211_chan_width. 80+80 MHz has 80 in each block.
@@ -66,7 +76,7 @@ def read_interfaces(
 ) -> tuple[Interface, ...]:
     """Those with a network device, in this network namespace. `drivers` are by wiphy."""
     bodies = socket.request(NL80211_CMD_GET_INTERFACE, dump=True)
-    replies = (split_attributes(body[GENERIC_HEADER_BYTES:]) for body in bodies)
+    replies = (split_attributes(body[GENL_HDRLEN:]) for body in bodies)
     named = (reply for reply in replies if NL80211_ATTR_IFNAME in reply)
     return tuple(_interface(socket, reply, drivers) for reply in named)
 

@@ -6,14 +6,28 @@ It works on the wire format, since it runs between a uevent and its answer, in t
 import struct
 
 from regd.kernel.netlink import pack_attribute, split_attributes
+from regd.kernel.uapi import (
+    NL80211_ATTR_DFS_REGION,
+    NL80211_ATTR_REG_RULES,
+    NL80211_MAX_SUPP_REG_RULES,
+    NL80211_RRF_ALLOW_6GHZ_VLP_AP,
+    NL80211_RRF_ALLOW_20MHZ_ACTIVITY,
+    NL80211_RRF_AUTO_BW,
+    NL80211_RRF_DFS,
+    NL80211_RRF_DFS_CONCURRENT,
+    NL80211_RRF_IR_CONCURRENT,
+    NL80211_RRF_NO_IR,
+    NLA_F_NESTED,
+)
 
-NL80211_ATTR_REG_RULES = 34
-NL80211_ATTR_DFS_REGION = 146
-NLA_F_NESTED = 0x8000
-NL80211_MAX_SUPP_REG_RULES = 128
-NL80211_RRF_DFS, NL80211_RRF_AUTO_BW = 1 << 4, 1 << 11
-PASSIVE_BITS = 1 << 7 | 1 << 8  # NO_IR, and the older NO_IBSS
-PERMISSIVE_BITS = NL80211_RRF_AUTO_BW | 1 << 12 | 1 << 21 | 1 << 24 | 1 << 25
+PASSIVE_BITS = NL80211_RRF_NO_IR | 1 << 8  # and the legacy NO_IBSS
+PERMISSIVE_BITS = (
+    NL80211_RRF_AUTO_BW
+    | NL80211_RRF_IR_CONCURRENT
+    | NL80211_RRF_DFS_CONCURRENT
+    | NL80211_RRF_ALLOW_6GHZ_VLP_AP
+    | NL80211_RRF_ALLOW_20MHZ_ACTIVITY
+)
 _DEFAULT_CAC_MS = 60_000
 
 _RULE_NEST = struct.Struct("=HH" + "HHI" * 7)  # each attribute is a length, a number and a value

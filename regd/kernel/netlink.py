@@ -11,21 +11,32 @@ import struct
 import sys
 
 from regd.errors import RegdError
+from regd.kernel.uapi import (
+    CTRL_ATTR_FAMILY_ID,
+    CTRL_ATTR_FAMILY_NAME,
+    CTRL_ATTR_MCAST_GROUPS,
+    CTRL_ATTR_MCAST_GRP_ID,
+    CTRL_ATTR_MCAST_GRP_NAME,
+    CTRL_ATTR_OP_ID,
+    CTRL_ATTR_OPS,
+    CTRL_CMD_GETFAMILY,
+    GENL_HDRLEN,
+    GENL_ID_CTRL,
+    NETLINK_ADD_MEMBERSHIP,
+    NETLINK_GENERIC,
+    NLM_F_ACK,
+    NLM_F_DUMP,
+    NLM_F_REQUEST,
+    NLMSG_DONE,
+    NLMSG_ERROR,
+    SOL_NETLINK,
+)
 
 Socket = _socket.socket
 
-NETLINK_GENERIC = 16
-CONTROLLER_ID = 16
-NEW_FAMILY, DELETE_FAMILY = 1, 2
 HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
-GENERIC_HEADER_BYTES = 4
 MOST_DATAGRAM_BYTES = 64 * 1024
 
-_GET_FAMILY = 3
-_FAMILY_ID, _FAMILY_NAME, _FAMILY_OPERATIONS, _FAMILY_GROUPS = 1, 2, 6, 7
-_REQUEST, _ACK, _DUMP = 0x1, 0x4, 0x300
-_ERROR, _DONE = 2, 3
-_SOL_NETLINK, _ADD_MEMBERSHIP = 270, 1
 _REPLY_TIMEOUT_SECONDS = 10
 
 
@@ -80,17 +91,22 @@ class Family:
     """A generic netlink family. Its id changes each time that its module loads."""
 
     def __init__(self, body: bytes) -> None:
-        self._attributes = split_attributes(body[GENERIC_HEADER_BYTES:])
-        self.name = self._attributes[_FAMILY_NAME].rstrip(b"\0").decode("ascii", "replace")
-        self.id: int = struct.unpack("=H", self._attributes[_FAMILY_ID])[0]
+        self._attributes = split_attributes(body[GENL_HDRLEN:])
+        self.name = self._attributes[CTRL_ATTR_FAMILY_NAME].rstrip(b"\0").decode("ascii", "replace")
+        self.id: int = struct.unpack("=H", self._attributes[CTRL_ATTR_FAMILY_ID])[0]
 
     def group_id(self, name: str) -> int:
-        ids = {group[1].rstrip(b"\0"): group[2] for group in self._entries(_FAMILY_GROUPS)}
+        ids = {
+            group[CTRL_ATTR_MCAST_GRP_NAME].rstrip(b"\0"): group[CTRL_ATTR_MCAST_GRP_ID]
+            for group in self._entries(CTRL_ATTR_MCAST_GROUPS)
+        }
         return int(struct.unpack("=I", ids[name.encode()])[0])
 
     def has_command(self, command: int) -> bool:
         wanted = struct.pack("=I", command)
-        return any(operation[1] == wanted for operation in self._entries(_FAMILY_OPERATIONS))
+        return any(
+            operation[CTRL_ATTR_OP_ID] == wanted for operation in self._entries(CTRL_ATTR_OPS)
+        )
 
     def _entries(self, number: int) -> list[dict[int, bytes]]:
         nests = split_attributes(self._attributes.get(number, b""))
@@ -127,11 +143,11 @@ class GenericSocket:
         self.socket.close()
 
     def join(self, group_id: int) -> None:
-        self.socket.setsockopt(_SOL_NETLINK, _ADD_MEMBERSHIP, group_id)
+        self.socket.setsockopt(SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, group_id)
 
     def families(self) -> dict[str, Family]:
         """Every family. Asking for nl80211 by name would load cfg80211 again after an unload."""
-        bodies = self._exchange(CONTROLLER_ID, _GET_FAMILY, b"", dump=True)
+        bodies = self._exchange(GENL_ID_CTRL, CTRL_CMD_GETFAMILY, b"", dump=True)
         return {family.name: family for family in map(Family, bodies)}
 
     def nl80211(self) -> Family:
@@ -161,7 +177,7 @@ class GenericSocket:
     def _exchange(self, family_id: int, command: int, attributes: bytes, dump: bool) -> list[bytes]:
         self._sequence = self._sequence % 0xFFFF_FFFF + 1
         body = bytes((command, 0, 0, 0)) + attributes
-        flags = _REQUEST | (_DUMP if dump else _ACK)
+        flags = NLM_F_REQUEST | (NLM_F_DUMP if dump else NLM_F_ACK)
         header = HEADER.pack(HEADER.size + len(body), family_id, flags, self._sequence, 0)
         try:
             self.socket.sendto(header + body, (0, 0))
@@ -179,7 +195,7 @@ class GenericSocket:
             for kind, sequence, body in split_messages(datagram):
                 if sequence != self._sequence:
                     continue  # left over from a request that timed out
-                if kind not in (_ERROR, _DONE):
+                if kind not in (NLMSG_ERROR, NLMSG_DONE):
                     replies.append(body)
                     continue
                 (status,) = struct.unpack_from("=i", body.ljust(4, b"\0"))

@@ -6,46 +6,75 @@ import os
 from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.codec import Attributes, ListOf, Table
 from regd.kernel.netlink import GenericSocket, KernelError
-from regd.kernel.set_reg import SET_REG
+from regd.kernel.uapi import (
+    NL80211_ATTR_DFS_CAC_TIME,
+    NL80211_ATTR_DFS_REGION,
+    NL80211_ATTR_FEATURE_FLAGS,
+    NL80211_ATTR_FREQ_RANGE_END,
+    NL80211_ATTR_FREQ_RANGE_MAX_BW,
+    NL80211_ATTR_FREQ_RANGE_START,
+    NL80211_ATTR_POWER_RULE_MAX_ANT_GAIN,
+    NL80211_ATTR_POWER_RULE_MAX_EIRP,
+    NL80211_ATTR_REG_ALPHA2,
+    NL80211_ATTR_REG_INDOOR,
+    NL80211_ATTR_REG_RULE_FLAGS,
+    NL80211_ATTR_REG_RULES,
+    NL80211_ATTR_SOCKET_OWNER,
+    NL80211_ATTR_USER_REG_HINT_TYPE,
+    NL80211_ATTR_WIPHY,
+    NL80211_ATTR_WIPHY_NAME,
+    NL80211_ATTR_WIPHY_SELF_MANAGED_REG,
+    NL80211_CMD_GET_REG,
+    NL80211_CMD_GET_WIPHY,
+    NL80211_CMD_RELOAD_REGDB,
+    NL80211_CMD_REQ_SET_REG,
+    NL80211_CMD_SET_REG,
+    NL80211_FEATURE_CELL_BASE_REG_HINTS,
+    NL80211_USER_REG_HINT_CELL_BASE,
+    NL80211_USER_REG_HINT_INDOOR,
+    NL80211_USER_REG_HINT_USER,
+)
 from regd.rules.domain import DfsRegion, Domain, Flag, Rule
 from regd.text import printable
 
-NL80211_CMD_GET_WIPHY, REQ_SET_REG, GET_REG, RELOAD_REGDB = 1, 27, 31, 126
-
-_HINT_USER, _HINT_CELL_BASE, _HINT_INDOOR = 0, 1, 2
-_FEATURE_CELL_BASE_REG_HINTS = 0x8
 _GLOBAL = -1  # stands for the wiphy of the domain that has none
 
 _RULE = Table(
     {
-        1: ("flags", "uint32"),
-        2: ("start_khz", "uint32"),
-        3: ("end_khz", "uint32"),
-        4: ("max_bandwidth_khz", "uint32"),
-        5: ("max_antenna_gain_mbi", "uint32"),
-        6: ("max_eirp_mbm", "uint32"),
-        7: ("cac_ms", "uint32"),
+        NL80211_ATTR_REG_RULE_FLAGS: ("flags", "uint32"),
+        NL80211_ATTR_FREQ_RANGE_START: ("start_khz", "uint32"),
+        NL80211_ATTR_FREQ_RANGE_END: ("end_khz", "uint32"),
+        NL80211_ATTR_FREQ_RANGE_MAX_BW: ("max_bandwidth_khz", "uint32"),
+        NL80211_ATTR_POWER_RULE_MAX_ANT_GAIN: ("max_antenna_gain_mbi", "uint32"),
+        NL80211_ATTR_POWER_RULE_MAX_EIRP: ("max_eirp_mbm", "uint32"),
+        NL80211_ATTR_DFS_CAC_TIME: ("cac_ms", "uint32"),
     }
 )
 _DOMAIN = Table(
     {
-        1: ("wiphy", "uint32"),
-        33: ("alpha2", "cdata"),
-        34: ("rules", ListOf(_RULE)),
-        146: ("dfs_region", "uint8"),
-        154: ("hint_type", "uint32"),
-        216: ("self_managed", "flag"),
+        NL80211_ATTR_WIPHY: ("wiphy", "uint32"),
+        NL80211_ATTR_REG_ALPHA2: ("alpha2", "cdata"),
+        NL80211_ATTR_REG_RULES: ("rules", ListOf(_RULE)),
+        NL80211_ATTR_DFS_REGION: ("dfs_region", "uint8"),
+        NL80211_ATTR_USER_REG_HINT_TYPE: ("hint_type", "uint32"),
+        NL80211_ATTR_WIPHY_SELF_MANAGED_REG: ("self_managed", "flag"),
     }
 )
 _HINT = Table(
     {
-        33: ("alpha2", "asciiz"),
-        154: ("hint_type", "uint32"),
-        204: ("socket_owner", "flag"),
-        221: ("indoor", "flag"),
+        NL80211_ATTR_REG_ALPHA2: ("alpha2", "asciiz"),
+        NL80211_ATTR_USER_REG_HINT_TYPE: ("hint_type", "uint32"),
+        NL80211_ATTR_SOCKET_OWNER: ("socket_owner", "flag"),
+        NL80211_ATTR_REG_INDOOR: ("indoor", "flag"),
     }
 )
-WIPHY = Table({1: ("wiphy", "uint32"), 2: ("name", "cdata"), 143: ("features", "uint32")})
+WIPHY = Table(
+    {
+        NL80211_ATTR_WIPHY: ("wiphy", "uint32"),
+        NL80211_ATTR_WIPHY_NAME: ("name", "cdata"),
+        NL80211_ATTR_FEATURE_FLAGS: ("features", "uint32"),
+    }
+)
 
 
 def alpha2_text(raw: bytes) -> str:
@@ -59,7 +88,7 @@ def radio_from(wiphy: Attributes, private: Attributes | None = None) -> Radio:
         printable(wiphy.get("name", b"").rstrip(b"\0")) or f"phy{wiphy['wiphy']}",
         _domain_from(private) if private else None,
         self_managed=bool(private and private.get("self_managed")),
-        takes_cell_hints=bool(wiphy.get("features", 0) & _FEATURE_CELL_BASE_REG_HINTS),
+        takes_cell_hints=bool(wiphy.get("features", 0) & NL80211_FEATURE_CELL_BASE_REG_HINTS),
         driver=wiphy.get("driver"),
     )
 
@@ -89,7 +118,7 @@ class Nl80211:
 
     def asks_userspace(self) -> bool:
         """Whether the kernel was built with CONFIG_CFG80211_CRDA_SUPPORT."""
-        return self.socket.nl80211().has_command(SET_REG)
+        return self.socket.nl80211().has_command(NL80211_CMD_SET_REG)
 
     def wiphys(self) -> list[Attributes]:
         """Names, features and drivers. The short dump will do; the split one is slow."""
@@ -99,7 +128,9 @@ class Nl80211:
     def snapshot(self, wiphys: list[Attributes] | None = None) -> Snapshot:
         """The domains in force. A caller that follows the radios by events passes `wiphys`."""
         # The plain GET_REG overflows at about 60 rules; the dump does not.
-        replies = [_DOMAIN.decode(body) for body in self.socket.request(GET_REG, dump=True)]
+        replies = [
+            _DOMAIN.decode(body) for body in self.socket.request(NL80211_CMD_GET_REG, dump=True)
+        ]
         domains = {reply.get("wiphy", _GLOBAL): reply for reply in replies}
         if _GLOBAL not in domains:
             raise KernelError("cfg80211 is still starting", "Try again.", errno.EINPROGRESS)
@@ -110,19 +141,23 @@ class Nl80211:
             radio_from(known.get(index, {"wiphy": index}), domains.get(index))
             for index in sorted(known.keys() | domains.keys())
         )
-        cell_base = overall.get("hint_type") == _HINT_CELL_BASE
+        cell_base = overall.get("hint_type") == NL80211_USER_REG_HINT_CELL_BASE
         return Snapshot(_domain_from(overall), cell_base, tuple(radios))
 
     def hint(self, alpha2: str, cell_base: bool = False) -> None:
         """Queue a hint. Success says nothing of its fate."""
-        hint_type = _HINT_CELL_BASE if cell_base else _HINT_USER
-        self.socket.request(REQ_SET_REG, _HINT.encode(alpha2=alpha2, hint_type=hint_type))
+        hint_type = NL80211_USER_REG_HINT_CELL_BASE if cell_base else NL80211_USER_REG_HINT_USER
+        self.socket.request(
+            NL80211_CMD_REQ_SET_REG, _HINT.encode(alpha2=alpha2, hint_type=hint_type)
+        )
 
     def set_indoor(self, indoor: bool) -> None:
         """Declare the device indoors, for as long as this socket is open."""
-        attributes = _HINT.encode(hint_type=_HINT_INDOOR, socket_owner=True, indoor=indoor)
-        self.socket.request(REQ_SET_REG, attributes)
+        attributes = _HINT.encode(
+            hint_type=NL80211_USER_REG_HINT_INDOOR, socket_owner=True, indoor=indoor
+        )
+        self.socket.request(NL80211_CMD_REQ_SET_REG, attributes)
 
     def reload_database(self) -> None:
         """Have the kernel read its own regulatory.db again. It then restores its state."""
-        self.socket.request(RELOAD_REGDB)
+        self.socket.request(NL80211_CMD_RELOAD_REGDB)

@@ -13,29 +13,52 @@ from regd.kernel.netlink import (
     pack_attribute,
     split_messages,
 )
+from regd.kernel.uapi import (
+    NL80211_ATTR_BSS,
+    NL80211_ATTR_IFINDEX,
+    NL80211_ATTR_IFNAME,
+    NL80211_ATTR_IFTYPE,
+    NL80211_ATTR_SCAN_SSIDS,
+    NL80211_ATTR_WIPHY,
+    NL80211_BSS_BEACON_IES,
+    NL80211_BSS_BSSID,
+    NL80211_BSS_FREQUENCY,
+    NL80211_BSS_FREQUENCY_OFFSET,
+    NL80211_BSS_INFORMATION_ELEMENTS,
+    NL80211_BSS_SIGNAL_MBM,
+    NL80211_BSS_STATUS,
+    NL80211_BSS_STATUS_ASSOCIATED,
+    NL80211_CMD_GET_INTERFACE,
+    NL80211_CMD_GET_SCAN,
+    NL80211_CMD_NEW_SCAN_RESULTS,
+    NL80211_CMD_SCAN_ABORTED,
+    NL80211_CMD_TRIGGER_SCAN,
+    NL80211_IFTYPE_STATION,
+)
 from regd.text import printable
 
-_GET_INTERFACE, _GET_SCAN, _TRIGGER_SCAN, _NEW_SCAN_RESULTS, _SCAN_ABORTED = 5, 32, 33, 34, 35
-_SCAN_SSIDS = 45
-_STATION = 2  # NL80211_IFTYPE_STATION
-_ASSOCIATED = 1  # NL80211_BSS_STATUS_ASSOCIATED
 SCAN_TIMEOUT_SECONDS = 30
 
 _INTERFACE = Table(
-    {1: ("wiphy", "uint32"), 3: ("index", "uint32"), 4: ("name", "cdata"), 5: ("type", "uint32")}
+    {
+        NL80211_ATTR_WIPHY: ("wiphy", "uint32"),
+        NL80211_ATTR_IFINDEX: ("index", "uint32"),
+        NL80211_ATTR_IFNAME: ("name", "cdata"),
+        NL80211_ATTR_IFTYPE: ("type", "uint32"),
+    }
 )
 _BSS = Table(
     {
-        1: ("bssid", "cdata"),
-        2: ("freq_mhz", "uint32"),
-        6: ("elements", "cdata"),
-        7: ("signal_mbm", "int32"),
-        9: ("status", "uint32"),
-        11: ("beacon_elements", "cdata"),
-        20: ("offset_khz", "uint32"),
+        NL80211_BSS_BSSID: ("bssid", "cdata"),
+        NL80211_BSS_FREQUENCY: ("freq_mhz", "uint32"),
+        NL80211_BSS_INFORMATION_ELEMENTS: ("elements", "cdata"),
+        NL80211_BSS_SIGNAL_MBM: ("signal_mbm", "int32"),
+        NL80211_BSS_STATUS: ("status", "uint32"),
+        NL80211_BSS_BEACON_IES: ("beacon_elements", "cdata"),
+        NL80211_BSS_FREQUENCY_OFFSET: ("offset_khz", "uint32"),
     }
 )
-_RESULT = Table({47: ("bss", _BSS)})
+_RESULT = Table({NL80211_ATTR_BSS: ("bss", _BSS)})
 
 _SCAN_REMEDIES = {
     errno.EPERM: "Only root may scan. Without --scan, anyone can read the last results.",
@@ -67,13 +90,13 @@ class Bss:
 
 def scanning_interfaces(socket: GenericSocket) -> list[ScanInterface]:
     """One interface for each radio, since results belong to the radio. A station is preferred."""
-    replies = map(_INTERFACE.decode, socket.request(_GET_INTERFACE, dump=True))
+    replies = map(_INTERFACE.decode, socket.request(NL80211_CMD_GET_INTERFACE, dump=True))
     interfaces = [
         ScanInterface(
             reply["wiphy"],
             reply["index"],
             printable(reply["name"].rstrip(b"\0")),
-            is_station=reply["type"] == _STATION,
+            is_station=reply["type"] == NL80211_IFTYPE_STATION,
         )
         for reply in replies
         if "index" in reply  # a P2P device has no network interface
@@ -87,7 +110,9 @@ def scanning_interfaces(socket: GenericSocket) -> list[ScanInterface]:
 def scan_results(socket: GenericSocket, interface: ScanInterface) -> list[Bss]:
     """What the radio heard in the last 30 seconds, and the network that it has joined."""
     try:
-        bodies = socket.request(_GET_SCAN, _INTERFACE.encode(index=interface.index), dump=True)
+        bodies = socket.request(
+            NL80211_CMD_GET_SCAN, _INTERFACE.encode(index=interface.index), dump=True
+        )
     except KernelError as error:
         if error.code == errno.ENODEV:  # unplugged since it was listed
             return []
@@ -108,9 +133,11 @@ def scan(socket: GenericSocket, interface: ScanInterface) -> None:
 
 
 def _trigger(socket: GenericSocket, interface: ScanInterface) -> None:
-    any_ssid = pack_attribute(_SCAN_SSIDS, pack_attribute(1, b""))
+    any_ssid = pack_attribute(NL80211_ATTR_SCAN_SSIDS, pack_attribute(1, b""))
     try:
-        socket.request(_TRIGGER_SCAN, _INTERFACE.encode(index=interface.index) + any_ssid)
+        socket.request(
+            NL80211_CMD_TRIGGER_SCAN, _INTERFACE.encode(index=interface.index) + any_ssid
+        )
     except KernelError as error:
         if error.code == errno.EBUSY:  # another program's scan serves as well
             return
@@ -125,9 +152,9 @@ def _await_end(events: GenericSocket, interface: ScanInterface) -> None:
         for _, _, body in split_messages(events.socket.recv(MOST_DATAGRAM_BYTES)):
             if _INTERFACE.decode(body).get("wiphy") != interface.wiphy:
                 continue
-            if body[0] == _NEW_SCAN_RESULTS:
+            if body[0] == NL80211_CMD_NEW_SCAN_RESULTS:
                 return
-            if body[0] == _SCAN_ABORTED:
+            if body[0] == NL80211_CMD_SCAN_ABORTED:
                 raise KernelError(f"the scan on {interface.name} was cut short", "Try again.")
     raise KernelError(
         f"the scan on {interface.name} did not end in {SCAN_TIMEOUT_SECONDS} s",
@@ -142,7 +169,7 @@ def _bss_from(bss: Attributes, interface: ScanInterface) -> Bss:
         bss.get("bssid", b"").hex(":"),
         bss["freq_mhz"] * 1000 + bss.get("offset_khz", 0),
         bss.get("signal_mbm"),
-        associated=bss.get("status") == _ASSOCIATED,
+        associated=bss.get("status") == NL80211_BSS_STATUS_ASSOCIATED,
         elements=bss.get("elements", b""),
         beacon_elements=bss.get("beacon_elements", b""),
     )

@@ -4,23 +4,21 @@ Answers are encoded ahead of time, and with the standard library, since importin
 use up most of the helper's time on a slow board.
 """
 
-from regd.kernel.narrowing import (
-    NL80211_ATTR_REG_RULES,
-    NLA_F_NESTED,
-    WireRule,
-    encode_answer,
-    narrowed,
-)
+from regd.kernel.narrowing import WireRule, encode_answer, narrowed
 from regd.kernel.netlink import GenericSocket, KernelError, pack_attribute
+from regd.kernel.uapi import (
+    NL80211_ATTR_REG_ALPHA2,
+    NL80211_ATTR_REG_RULES,
+    NL80211_CMD_SET_REG,
+    NLA_F_NESTED,
+)
 
 TYPE_CHECKING = False  # importing typing, or the rules, is too slow for the helper
 if TYPE_CHECKING:
     from regd.rules.domain import Domain, Rule
 
-SET_REG = 26
 REGDOM_PARAMETER = "/sys/module/cfg80211/parameters/ieee80211_regdom"
 
-NL80211_ATTR_REG_ALPHA2 = 33
 
 # By country: every attribute of the message but the country itself.
 Answers = dict[str, bytes]
@@ -78,7 +76,7 @@ def send_answer(socket: GenericSocket, country: str, answer: bytes) -> int:
     """Send SET_REG, and return the errno; 0 if the kernel took it."""
     try:
         socket.request(
-            SET_REG,
+            NL80211_CMD_SET_REG,
             pack_attribute(NL80211_ATTR_REG_ALPHA2, country.encode("latin-1") + b"\0") + answer,
         )
     except KernelError as error:

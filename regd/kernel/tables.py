@@ -10,27 +10,28 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from regd.kernel.netlink import (
-    GENERIC_HEADER_BYTES,
     GenericSocket,
     number_in,
     pack_attribute,
     split_attributes,
 )
-from regd.kernel.nl80211 import NL80211_CMD_GET_WIPHY
+from regd.kernel.uapi import (
+    GENL_HDRLEN,
+    NL80211_ATTR_SPLIT_WIPHY_DUMP,
+    NL80211_ATTR_WIPHY,
+    NL80211_ATTR_WIPHY_BANDS,
+    NL80211_ATTR_WIPHY_SELF_MANAGED_REG,
+    NL80211_BAND_ATTR_FREQS,
+    NL80211_CMD_GET_WIPHY,
+    NL80211_FREQUENCY_ATTR_DFS_CAC_TIME,
+    NL80211_FREQUENCY_ATTR_DFS_STATE,
+    NL80211_FREQUENCY_ATTR_DFS_TIME,
+    NL80211_FREQUENCY_ATTR_FREQ,
+    NL80211_FREQUENCY_ATTR_MAX_TX_POWER,
+    NL80211_FREQUENCY_ATTR_OFFSET,
+)
 from regd.rules.channels import Channel, ChannelFlag, DfsState
 from regd.rules.spectrum import BANDS
-
-NL80211_ATTR_WIPHY = 1
-NL80211_ATTR_WIPHY_BANDS = 22
-NL80211_ATTR_SPLIT_WIPHY_DUMP = 174
-NL80211_ATTR_WIPHY_SELF_MANAGED_REG = 216
-NL80211_BAND_ATTR_FREQS = 1
-NL80211_FREQUENCY_ATTR_FREQ = 1
-NL80211_FREQUENCY_ATTR_MAX_TX_POWER = 6
-NL80211_FREQUENCY_ATTR_DFS_STATE = 7
-NL80211_FREQUENCY_ATTR_DFS_TIME = 8
-NL80211_FREQUENCY_ATTR_DFS_CAC_TIME = 13
-NL80211_FREQUENCY_ATTR_OFFSET = 20
 
 _BANDS = {band.value: band for band in BANDS}
 _FLAG_BITS = {flag.bit_length() - 1: int(flag) for flag in ChannelFlag}
@@ -54,7 +55,7 @@ def dump_wiphys(socket: GenericSocket, wiphy: int | None = None) -> list[bytes]:
 def decode_channels(bodies: Iterable[bytes]) -> dict[int, WiphyChannels]:
     found: dict[int, WiphyChannels] = {}
     for body in bodies:
-        attributes = split_attributes(body[GENERIC_HEADER_BYTES:])
+        attributes = split_attributes(body[GENL_HDRLEN:])
         wiphy = found.setdefault(number_in(attributes, NL80211_ATTR_WIPHY), WiphyChannels())
         wiphy.self_managed |= NL80211_ATTR_WIPHY_SELF_MANAGED_REG in attributes
         for number, band in split_attributes(attributes.get(NL80211_ATTR_WIPHY_BANDS, b"")).items():

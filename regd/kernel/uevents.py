@@ -4,18 +4,18 @@ import socket
 
 from regd.kernel.bpf import BPF_JEQ, BPF_LD_WORD, BPF_RET, KEEP, Instruction, attach_program
 from regd.kernel.netlink import KernelError
+from regd.kernel.uapi import NETLINK_KOBJECT_UEVENT
 
 # The device moved from the platform bus to the faux bus in Linux 6.17.
 HEADERS = (b"change@/devices/platform/regulatory.0\0", b"change@/devices/faux/regulatory\0")
 
-_NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_GROUP = 1  # group 2 is udev's
 
 
 def open_uevent_socket() -> socket.socket:
     """A socket that the kernel wakes for regulatory uevents alone."""
     try:
-        listener = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, _NETLINK_KOBJECT_UEVENT)
+        listener = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, NETLINK_KOBJECT_UEVENT)
         attach_filter(listener)
         listener.bind((0, _KERNEL_GROUP))
     except OSError as error:

@@ -5,32 +5,66 @@ from dataclasses import dataclass
 from regd.kernel.codec import Attributes, ListOf, Table
 from regd.kernel.nl80211 import Nl80211, radio_from
 from regd.kernel.tables import decode_channels, dump_wiphys
+from regd.kernel.uapi import (
+    NL80211_ATTR_EXT_FEATURES,
+    NL80211_ATTR_INTERFACE_COMBINATIONS,
+    NL80211_ATTR_SUPPORTED_IFTYPES,
+    NL80211_ATTR_WIPHY,
+    NL80211_ATTR_WIPHY_BANDS,
+    NL80211_ATTR_WIPHY_NAME,
+    NL80211_BAND_ATTR_HT_CAPA,
+    NL80211_BAND_ATTR_IFTYPE_DATA,
+    NL80211_BAND_ATTR_VHT_CAPA,
+    NL80211_BAND_IFTYPE_ATTR_EHT_CAP_PHY,
+    NL80211_BAND_IFTYPE_ATTR_HE_CAP_PHY,
+    NL80211_EXT_FEATURE_DFS_OFFLOAD,
+    NL80211_IFACE_COMB_RADAR_DETECT_WIDTHS,
+    NL80211_IFTYPE_AP,
+)
 from regd.rules.channels import Channel
 from regd.rules.spectrum import Band
 from regd.rules.usage import Abilities
 
 _BAND = Table(
     {
-        4: ("ht", "uint16"),
-        8: ("vht", "uint32"),
-        9: ("modes", ListOf(Table({3: ("he_phy", "cdata"), 9: ("eht_phy", "cdata")}))),
+        NL80211_BAND_ATTR_HT_CAPA: ("ht", "uint16"),
+        NL80211_BAND_ATTR_VHT_CAPA: ("vht", "uint32"),
+        NL80211_BAND_ATTR_IFTYPE_DATA: (
+            "modes",
+            ListOf(
+                Table(
+                    {
+                        NL80211_BAND_IFTYPE_ATTR_HE_CAP_PHY: ("he_phy", "cdata"),
+                        NL80211_BAND_IFTYPE_ATTR_EHT_CAP_PHY: ("eht_phy", "cdata"),
+                    }
+                )
+            ),
+        ),
     }
 )
 _WIPHY = Table(
     {
-        1: ("wiphy", "uint32"),
-        2: ("name", "cdata"),
-        22: ("bands", Table({band.value: (band.name, _BAND) for band in Band})),
-        32: ("interface_types", Table({3: ("ap", "flag")})),
-        120: ("combinations", ListOf(Table({5: ("radar_widths", "uint32")}))),
-        217: ("extended_features", "cdata"),
+        NL80211_ATTR_WIPHY: ("wiphy", "uint32"),
+        NL80211_ATTR_WIPHY_NAME: ("name", "cdata"),
+        NL80211_ATTR_WIPHY_BANDS: (
+            "bands",
+            Table({band.value: (band.name, _BAND) for band in Band}),
+        ),
+        NL80211_ATTR_SUPPORTED_IFTYPES: (
+            "interface_types",
+            Table({NL80211_IFTYPE_AP: ("ap", "flag")}),
+        ),
+        NL80211_ATTR_INTERFACE_COMBINATIONS: (
+            "combinations",
+            ListOf(Table({NL80211_IFACE_COMB_RADAR_DETECT_WIDTHS: ("radar_widths", "uint32")})),
+        ),
+        NL80211_ATTR_EXT_FEATURES: ("extended_features", "cdata"),
     }
 )
 
 _HT_40MHZ, _HT_40MHZ_INTOLERANT = 0x2, 0x4000
 _VHT_160MHZ = 0xC000_000C  # the supported widths, and those at fewer spatial streams
 _HE_160MHZ, _EHT_320MHZ = 0x8, 0x2  # in the first byte of the PHY capabilities
-_DFS_OFFLOAD_BIT = 25
 _RADAR_WIDTH_BITS = {20: 0x3, 40: 0x4, 80: 0x8, 160: 0x20}  # by enum nl80211_chan_width
 
 
@@ -65,7 +99,7 @@ def _assemble(pieces: list[Attributes], channels: list[Channel]) -> Wiphy:
 
 def _abilities_from(wiphy: Attributes, bands: dict[Band, Attributes]) -> Abilities:
     features = int.from_bytes(wiphy.get("extended_features", b""), "little")
-    offloads_dfs = bool(features >> _DFS_OFFLOAD_BIT & 1)
+    offloads_dfs = bool(features >> NL80211_EXT_FEATURE_DFS_OFFLOAD & 1)
     radar_widths_mhz = [
         width_mhz
         for combination in wiphy.get("combinations", ())
