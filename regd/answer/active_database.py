@@ -16,6 +16,8 @@ from regd.rules.domain import Domain
 
 
 class ActiveDatabase:
+    """The last database that verified. It stays through a broken update while its key is trusted."""
+
     def __init__(self, cache_path: str) -> None:
         self.verified: VerifiedAnswers | None = None
         self.error: DatabaseError | None = None  # what is wrong with the files on disk
@@ -80,17 +82,6 @@ class ActiveDatabase:
         except CountryError as error:
             return str(error)
         return "the database arrived a moment too late"
-
-    def to_json(self) -> dict[str, object]:
-        database = self.database
-        return {
-            "path": self.verified.files.path if self.verified else None,
-            "format": database.format if database else None,
-            "signer": self.verified.signer if self.verified else None,
-            "countries": len(database.domains) if database else 0,
-            "error": self.error.message if self.error else None,
-            "remedy": self.error.remedy if self.error else None,
-        }
 
 
 def database_paths(settings: DatabaseSettings) -> list[str]:

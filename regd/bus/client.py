@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from regd.bus.status import Status, unknown_status
 from regd.errors import RegdError
 from regd.system.paths import (
     ANSWERING_MARKER,
@@ -14,8 +15,6 @@ from regd.system.paths import (
     OBJECT_PATH,
     runtime_path,
 )
-
-Status = dict[str, Any]
 
 _CALL_TIMEOUT_MS = 10_000
 
@@ -56,7 +55,7 @@ def call(method: str, *arguments: str) -> tuple[Any, ...]:
         name = Gio.DBusError.get_remote_error(error) or ""
         message = error.message.removeprefix(f"GDBus.Error:{name}: ")
         if name.startswith(ERROR_PREFIX):
-            cause, _, remedy = message.partition(". ")
+            cause, _, remedy = message.partition("\n")
             raise RegdError(cause, remedy) from None
         raise NoDaemonError(message) from None
     return tuple(reply.unpack())
@@ -66,10 +65,19 @@ def call_for_json(method: str, *arguments: str) -> Any:
     return json.loads(call(method, *arguments)[0])
 
 
+def daemon_status() -> Status:
+    status: Status = call_for_json("GetStatus")
+    # After an upgrade, the daemon of the earlier release can still be running.
+    for radio in status["radios"]:
+        radio.setdefault("limits", None)
+        radio.setdefault("interfaces", [])
+    return unknown_status() | status
+
+
 def current_status() -> Status:
     """The daemon's status; without it, what the kernel tells."""
     try:
-        return dict(call_for_json("GetStatus"))
+        return daemon_status()
     except NoDaemonError as error:
         return _kernel_status(error)
     except ImportError:

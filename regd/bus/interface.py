@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any, Protocol
 
 from regd.answer.active_database import ActiveDatabase
-from regd.bus.report import Json
 from regd.bus.server import named_error, signal
+from regd.bus.status import HistoryItem, Status
 from regd.errors import RegdError
 from regd.hints.events import HistoryEntry
 from regd.policy.cell import Network, parse_network
@@ -34,10 +34,10 @@ class Service(Protocol):
     def set_user_country(self, country: str | None) -> None: ...
     def reset_if_blocked(self) -> None: ...
     def report_bus_network(self, network: Network | None) -> None: ...
-    def reload(self) -> list[str]: ...
+    def reload(self) -> tuple[RegdError, ...]: ...
     def refresh(self) -> None: ...
-    def status(self) -> Json: ...
-    def history(self) -> list[Json]: ...
+    def status(self) -> Status: ...
+    def history(self) -> list[HistoryItem]: ...
 
 
 @contextlib.contextmanager
@@ -85,7 +85,9 @@ class Api:
     def Reload(self, dbus_context: Any) -> None:
         self._require_admin(dbus_context)
         if problems := self._daemon.reload():
-            error = RegdError(problems[0].rstrip("."), "The old settings stay.")
+            error = RegdError(
+                problems[0].message, f"{problems[0].remedy} The old settings stay.".strip()
+            )
             raise named_error("InvalidConfiguration", error)
 
     def SetCellNetwork(self, mcc: str, mnc: str, dbus_context: Any) -> None:

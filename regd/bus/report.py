@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
+from regd.bus.status import DatabaseStatus, HistoryItem, InterfaceStatus, RadioStatus, Status
 from regd.hints.events import HistoryEntry
 from regd.hints.kernel_state import KernelState
 from regd.hints.tracker import Tracker
@@ -13,7 +14,8 @@ from regd.policy.readout import Interface
 from regd.policy.selection import Decision
 from regd.policy.situation import RadioReview
 
-Json = dict[str, Any]
+if TYPE_CHECKING:  # the commands import this module, and have no use for that one
+    from regd.answer.active_database import ActiveDatabase
 
 
 def status_json(
@@ -22,7 +24,7 @@ def status_json(
     apply_status: ApplyStatus,
     reviews: Sequence[RadioReview],
     deferred: str | None = None,
-) -> Json:
+) -> Status:
     """Every key of `regd status --json`. The daemon fills in the last few."""
     kernel_state = tracker.kernel_state
     return {
@@ -62,7 +64,19 @@ def status_json(
     }
 
 
-def _radio_json(review: RadioReview, kernel_state: KernelState) -> Json:
+def database_json(active: "ActiveDatabase") -> DatabaseStatus:
+    database, verified, error = active.database, active.verified, active.error
+    return {
+        "path": verified.files.path if verified else None,
+        "format": database.format if database else None,
+        "signer": verified.signer if verified else None,
+        "countries": len(database.domains) if database else 0,
+        "error": error.message if error else None,
+        "remedy": error.remedy if error else None,
+    }
+
+
+def _radio_json(review: RadioReview, kernel_state: KernelState) -> RadioStatus:
     radio = review.radio
     return {
         "phy": radio.name,
@@ -76,7 +90,7 @@ def _radio_json(review: RadioReview, kernel_state: KernelState) -> Json:
     }
 
 
-def _interface_json(interface: Interface, problem: str | None) -> Json:
+def _interface_json(interface: Interface, problem: str | None) -> InterfaceStatus:
     link = next(iter(interface.links), None)
     return {
         "name": interface.name,
@@ -88,7 +102,7 @@ def _interface_json(interface: Interface, problem: str | None) -> Json:
     }
 
 
-def entry_json(entry: HistoryEntry, now_s: float) -> Json:
+def entry_json(entry: HistoryEntry, now_s: float) -> HistoryItem:
     """An entry, dated by today's clock: the clock may have been set since."""
     age_s = now_s - entry.time_s
     return {

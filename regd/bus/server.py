@@ -14,6 +14,7 @@ from regd.sources.bus import Cancel
 from regd.system.glib import Gio, GLib, PathWatch, Timer
 from regd.system.paths import BUS_NAME, ERROR_PREFIX, INTERFACE, OBJECT_PATH, data_path
 from regd.system.systemd import Priority, log
+from regd.text import printable
 
 __all__ = ["Connection", "SystemBus", "named_error", "signal"]
 
@@ -31,7 +32,10 @@ def _error_class(name: str) -> type[Exception]:
 
 
 def named_error(name: str, error: RegdError) -> Exception:
-    return _error_class(name)(str(error))
+    """The message has the cause on its first line, and any remedy on the second."""
+    return _error_class(name)(
+        "\n".join(filter(None, map(printable, (error.message, error.remedy))))
+    )
 
 
 class _UnexpectedErrorsOnly(logging.Filter):

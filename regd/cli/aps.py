@@ -1,9 +1,9 @@
 """`regd aps`: the country elements in the kernel's scan results."""
 
 import argparse
-from typing import Any
 
 from regd.bus.client import current_status
+from regd.bus.status import Status
 from regd.cli.databases import add_database_argument, open_database
 from regd.cli.output import add_json_option, print_json, print_wrapped, warn
 from regd.database.model import Database
@@ -89,9 +89,9 @@ def _database(path: str | None) -> Database | None:
         return None
 
 
-def _our_countries(status: dict[str, Any]) -> list[str]:
+def _our_countries(status: Status) -> list[str]:
     """The chosen country comes first, since the one in force may be this very AP's."""
-    for codes in ([status["requested"]], status["intersection"] or [], [status["country"]]):
+    for codes in ([status["requested"]], status["intersection"], [status["country"]]):
         if countries := [code for code in codes if code and code.isalpha()]:
             return list(dict.fromkeys(countries))
     return []

@@ -2,10 +2,9 @@
 
 import argparse
 import time
-from collections.abc import Mapping
-from typing import Any
 
 from regd.bus.client import call_for_json
+from regd.bus.status import HistoryItem
 from regd.cli.output import add_json_option, print_json, print_wrapped
 
 
@@ -14,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    history = call_for_json("GetHistory")
+    history: list[HistoryItem] = call_for_json("GetHistory")
     if arguments.json:
         print_json(history)
         return 0
@@ -25,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def print_entry(entry: Mapping[str, Any]) -> None:
+def print_entry(entry: HistoryItem) -> None:
     when = time.strftime("%b %d %H:%M:%S", time.localtime(time.time() - entry["age_seconds"]))
     origin = entry["initiator"] if entry["kind"] == "hint" else entry["kind"]
     print_wrapped(entry["reason"], f"{when} {origin:<10} {entry['country'] or '':<2}  ", "dim")

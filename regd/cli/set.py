@@ -2,7 +2,7 @@
 
 import argparse
 
-from regd.bus.client import call, call_for_json
+from regd.bus.client import call, daemon_status
 from regd.cli.output import add_json_option, print_json, print_wrapped, warn
 from regd.cli.waiting import add_timeout_option, not_in_force, poll
 from regd.errors import RegdError, UsageError
@@ -35,9 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         call("ClearCountry")
     if arguments.force:
         call("ResetIfBlocked")
-    status = poll(
-        lambda: call_for_json("GetStatus"), lambda now: now["state"] != "pending", arguments.timeout
-    )
+    status = poll(daemon_status, lambda now: now["state"] != "pending", arguments.timeout)
     for problem in status["problems"]:
         warn(problem)
     for interface in (each for radio in status["radios"] for each in radio["interfaces"]):

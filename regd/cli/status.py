@@ -2,9 +2,11 @@
 
 import argparse
 
-from regd.bus.client import Status, current_status
+from regd.bus.client import current_status
+from regd.bus.status import DatabaseStatus, InterfaceStatus, RadioStatus, Status
 from regd.cli.output import Colour, add_json_option, print_json, print_table, print_wrapped
 from regd.errors import RegdError
+from regd.policy.cell import CellStatus
 from regd.rules.domain import mhz_text
 
 _LABEL_COLUMNS = 11
@@ -90,7 +92,7 @@ def _print_country(status: Status) -> None:
         _line("", status["remedy"])
 
 
-def _print_database(database: Status) -> None:
+def _print_database(database: DatabaseStatus) -> None:
     if database["path"]:
         signed = f"signed by {database['signer']}" if database["signer"] else "unsigned"
         _line("Database", f"{database['path']}, {signed}, {database['countries']} entries")
@@ -100,14 +102,14 @@ def _print_database(database: Status) -> None:
         _line("" if database["path"] else "Database", text, "red")
 
 
-def _describe_cell(cell: Status) -> str:
+def _describe_cell(cell: CellStatus) -> str:
     if cell["network"] is None:
-        return str(cell["state"])
+        return cell["state"]
     country = cell["country"] or "no country"
     return f"network {cell['network']}, {country}, for {cell['age_seconds']} s: {cell['state']}"
 
 
-def _describe_radio(radio: Status) -> str:
+def _describe_radio(radio: RadioStatus) -> str:
     if radio["self_managed"]:
         return f"self-managed; its firmware decides, and reports {radio['country'] or 'none'}"
     if radio["skipped"]:
@@ -119,13 +121,13 @@ def _describe_radio(radio: Status) -> str:
     return "follows the country"
 
 
-def _describe_limits(radio: Status) -> str:
+def _describe_limits(radio: RadioStatus) -> str:
     if radio["limits"] in (None, "same"):
         return ""
     return f"; {'WIDER' if radio['limits'] == 'wider' else 'narrower'} than the chosen country"
 
 
-def _describe_interface(interface: Status) -> str:
+def _describe_interface(interface: InterfaceStatus) -> str:
     text = f"{interface['name']}, {interface['type']}"
     if interface["freq_khz"]:
         text += f", {mhz_text(interface['freq_khz'])} MHz, {interface['width_mhz']} MHz wide"

@@ -2,7 +2,8 @@
 
 import argparse
 
-from regd.bus.client import Status, current_status
+from regd.bus.client import current_status
+from regd.bus.status import Status
 from regd.cli.output import add_json_option, print_json
 from regd.cli.waiting import add_timeout_option, not_in_force, poll
 from regd.errors import RegdError

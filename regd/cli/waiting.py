@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 
-from regd.bus.client import Status
+from regd.bus.status import Status
 from regd.errors import RegdError
 
 _POLL_S = 0.1

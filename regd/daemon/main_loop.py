@@ -8,8 +8,9 @@ from types import TracebackType
 from regd.answer.active_database import ActiveDatabase, database_paths
 from regd.answer.responder import Responder, boot_time_s
 from regd.bus.interface import Api
-from regd.bus.report import Json, entry_json, status_json
+from regd.bus.report import database_json, entry_json, status_json
 from regd.bus.server import SystemBus
+from regd.bus.status import HistoryItem, Status
 from regd.daemon.journal import Journal
 from regd.daemon.kernel_io import KernelIO
 from regd.daemon.modems import Modems
@@ -43,7 +44,7 @@ class Daemon:
         self.served = served
         self._config_path = config_path
         self._config = config
-        self._config_problems = list(config.problems)
+        self._config_problems = list(map(str, config.problems))
         self._responder = responder
         self._watchdog = Watchdog(lambda: responder.is_responsive(_LONGEST_ANSWER_S))
         self._journal = Journal()
@@ -110,7 +111,7 @@ class Daemon:
     def report_bus_network(self, network: Network | None) -> None:
         self._report_network(BUS_MODEM, network)
 
-    def reload(self) -> list[str]:
+    def reload(self) -> tuple[RegdError, ...]:
         """Take the new settings if they are valid, and return what is wrong with them."""
         config = load_config(self._config_path)
         self._config_problems = [f"{problem} (not reloaded)" for problem in config.problems]
@@ -119,7 +120,7 @@ class Daemon:
             self._store.keep_if_valid(config, self._config_path)
             log(Priority.INFO, "reloaded the configuration")
         self._reloading.fire_within(0)
-        return list(config.problems)
+        return config.problems
 
     def refresh(self) -> None:
         """Bring what callers see up to date."""
@@ -129,7 +130,7 @@ class Daemon:
         self._take_kernel_events()
         self._tell(messages.Queried())
 
-    def status(self) -> Json:
+    def status(self) -> Status:
         self.refresh()
         controller = self._controller
         return status_json(
@@ -140,12 +141,12 @@ class Daemon:
             controller.deferred,
         ) | {
             "daemon": True,
-            "database": self.served.to_json(),
+            "database": database_json(self.served),
             "cell": controller.sources.cell.to_json(boot_time_s()),
             "problems": self._problems(),
         }
 
-    def history(self) -> list[Json]:
+    def history(self) -> list[HistoryItem]:
         self.refresh()
         now_s = boot_time_s()
         return [entry_json(entry, now_s) for entry in self._controller.history.entries]

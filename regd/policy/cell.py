@@ -12,7 +12,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypedDict
 
 from regd.errors import RegdError
 from regd.policy.candidate import Candidate
@@ -60,6 +60,25 @@ class CellState(enum.StrEnum):
     REMEMBERED = "remembered"
 
 
+class ModemStatus(TypedDict):
+    name: str
+    network: str | None
+    country: str | None
+    age_seconds: int | None
+
+
+class CellStatus(TypedDict):
+    state: str
+    network: str | None
+    country: str | None
+    age_seconds: int | None
+    detail: str
+    pending_country: str | None
+    confirm_in_seconds: int | None
+    forget_in_seconds: int | None
+    modems: list[ModemStatus]
+
+
 @dataclass(frozen=True)
 class _Sighting:
     network: Network | None  # None: only the country is known, from before the reboot
@@ -75,6 +94,8 @@ class _Change:
 
 
 class CellTracker:
+    """Turns the modems' reports into at most one country, by the rules at the top of this file."""
+
     def __init__(self, settings: CellSettings, resolve: Resolve) -> None:
         self._settings = settings
         self._resolve = resolve
@@ -112,7 +133,7 @@ class CellTracker:
         deadline_s = min(self._confirm_at_s(), self._forget_at_s(), self._give_up_at_s())
         return None if deadline_s == math.inf else max(deadline_s, now_s)
 
-    def to_json(self, now_s: float) -> dict[str, Any]:
+    def to_json(self, now_s: float) -> CellStatus:
         self._advance(now_s)
         shown = self._held or next(iter(self._modems.values()), None)
         return {

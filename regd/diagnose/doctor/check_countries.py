@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from regd.bus.status import SourceStatus
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
 from regd.diagnose.evidence.country_settings import CountrySetting
 from regd.diagnose.evidence.snapshot import SystemSnapshot
@@ -147,11 +148,11 @@ def _who_wins(system: SystemSnapshot, country_settings: list[CountrySetting]) ->
 def _check_running(system: SystemSnapshot, refused: set[str | None]) -> Iterator[Finding]:
     assert system.running is not None
     status, domain = system.running.status, system.domain_in_force
-    for problem in status.get("problems", ()):
+    for problem in status["problems"]:
         if not any(problem.startswith(known) for known in system.config.problems):
             remedy = "See `journalctl -u regd`."
             yield Finding(Id.SERVICE_PROBLEM, Severity.WARNING, sentence(problem), remedy)
-    if system.agents.service_running and not status["daemon"] and status.get("reason"):
+    if system.agents.service_running and not status["daemon"] and status["reason"]:
         yield Finding(Id.NOT_CHECKED, Severity.INFO, sentence(status["reason"]), status["remedy"])
     if status["daemon"]:
         yield from _unread_edit(system, status["sources"])
@@ -170,7 +171,7 @@ def _check_running(system: SystemSnapshot, refused: set[str | None]) -> Iterator
         )
 
 
-def _unread_edit(system: SystemSnapshot, sources: list[dict[str, str | None]]) -> Iterator[Finding]:
+def _unread_edit(system: SystemSnapshot, sources: list[SourceStatus]) -> Iterator[Finding]:
     config = system.config
     known = [s["country"] for s in sources if s["name"] in (Source.CONFIG, Source.LOCK)]
     if config.settings.country and config.settings.country not in known and not config.problems:
@@ -186,7 +187,7 @@ def _unread_edit(system: SystemSnapshot, sources: list[dict[str, str | None]]) -
 def _intersected(system: SystemSnapshot) -> Finding:
     assert system.running is not None
     status = system.running.status
-    sides = list(filter(None, map(system.entry, status["intersection"] or ())))
+    sides = list(filter(None, map(system.entry, status["intersection"])))
     taken = "".join(
         f" {code} takes {what}." for code, what in what_each_side_removed(sides).items()
     )

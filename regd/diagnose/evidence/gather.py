@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 
+from regd.bus.status import unknown_status
 from regd.database.binary import parse_binary
 from regd.database.search import find_database, is_firmware, read_key_files
 from regd.database.trust import Keyring, verify
@@ -44,7 +45,7 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> SystemSnapshot:
             running = _ask_kernel(hostapds)
             log = read_kernel_log() if running.snapshot else None
         except RegdError as error:
-            running = running or RunningSystem({"daemon": False}, None, tuple(read_switches()))
+            running = running or RunningSystem(unknown_status(), None, tuple(read_switches()))
             failures.append(error)
     return SystemSnapshot(
         config,

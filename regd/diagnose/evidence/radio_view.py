@@ -1,10 +1,10 @@
 """All that is known about one radio, real or predicted, for `why` and `channels`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
+from regd.bus.status import Status, unknown_status
 from regd.database.model import Database
 from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.rfkill import Switch
@@ -16,12 +16,14 @@ from regd.rules.usage import Abilities, Usage
 
 @dataclass(frozen=True)
 class RadioView:
+    """One radio's table with the domains behind it, so that each limit can be traced to one."""
+
     usage: Usage
     snapshot: Snapshot  # in a prediction, only the country's domain
     radio: Radio | None = None  # None in a prediction
     switches: tuple[Switch, ...] = ()  # the blocked ones that bear on this radio
     database: Database | None = None
-    status: Mapping[str, Any] = field(default_factory=dict)  # as `regd status --json` gives it
+    status: Status = field(default_factory=unknown_status)
 
     @property
     def phy(self) -> str | None:
@@ -56,13 +58,13 @@ class RadioView:
         if self.self_managed:
             return False
         own = self.private.alpha2 if self.private else None
-        is_custom = own == DRIVERS_OWN and self.status.get("initiator") != "country-ie"
+        is_custom = own == DRIVERS_OWN and self.status["initiator"] != "country-ie"
         return is_custom or WORLD in (self.domain.alpha2, own)
 
     @cached_property
     def governing(self) -> Domain:
         """The domain that the kernel last built this radio's table from."""
-        initiator = self.status.get("initiator")
+        initiator = self.status["initiator"]
         if self.private is None:
             return self.domain
         if self.self_managed or initiator in ("core", "driver"):
@@ -76,7 +78,7 @@ class RadioView:
         """The known domains behind an intersection."""
         if not self.intersected:
             return ()
-        codes = self.status.get("intersection") or ()
+        codes = self.status["intersection"]
         return tuple(filter(None, map(self.entry, dict.fromkeys(codes))))
 
     def entry(self, alpha2: str | None) -> Domain | None:

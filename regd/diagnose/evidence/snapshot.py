@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
+from regd.bus.status import Status
 from regd.database.model import Database
 from regd.database.search import DatabaseFiles
 from regd.database.trust import Keyring, TrustedKey
@@ -44,7 +44,7 @@ class DatabaseEvidence:
 class RunningSystem:
     """What only a running system shows. `readout` is None while cfg80211 is not loaded."""
 
-    status: Mapping[str, Any]
+    status: Status
     readout: Readout | None
     switches: tuple[Switch, ...] = ()
     # By wiphy. They are slow to read, so only the radios that hostapd uses have them.
@@ -123,7 +123,7 @@ class SystemSnapshot:
     def chosen_country(self) -> str | None:
         """The country that this system is meant to be in, as far as that can be told."""
         if self.running and self.running.status["daemon"] and self.running.status["requested"]:
-            return str(self.running.status["requested"])
+            return self.running.status["requested"]
         if domain := self.domain_in_force:
             return domain.alpha2 if domain.alpha2.isalpha() else self.decision.requested
         programs = (setting.country for setting in self.country_settings if setting.program)

@@ -188,7 +188,7 @@ def _country(case: _Case, domain: Domain) -> Fact:
     remedy = f"{_NO_SETTING} while the device is in {code}."
     if case.block_reason is BlockReason.INDOOR_ONLY:
         remedy = f"{_NO_SETTING} outdoors. If the device is indoors, correct `environment`."
-    elif view.status.get("initiator") == "country-ie":
+    elif view.status["initiator"] == "country-ie":
         remedy += ' An AP announced that country; country_ie = "intersect" distrusts APs.'
     return Fact(Layer.DATABASE, f"The rules for {code} {case.effect}.", remedy)
 
@@ -229,7 +229,7 @@ def _intersection(case: _Case) -> Fact:
         message = f"{lead}. Each would allow this alone, but the shared rules {case.effect}."
     else:
         message = f"{lead}, and the rules of a side that it does not name {case.effect}."
-    if (requested := case.view.status.get("requested")) in guilty:
+    if (requested := case.view.status["requested"]) in guilty:
         remedy = f"{_NO_SETTING} while the device is in {requested}."
         return Fact(Layer.INTERSECTION, message, remedy)
     is_inferred = not guilty and len(sides) < 2
@@ -243,7 +243,7 @@ def _intersection_text(view: RadioView) -> str:
         for radio in view.snapshot.radios
         if radio.private_domain and not radio.self_managed
     }
-    codes = list(dict.fromkeys(view.status.get("intersection") or ()))
+    codes = list(dict.fromkeys(view.status["intersection"]))
     names = [code + hinted.get(code, "") for code in codes]
     if not names:
         return "an intersection (98) of countries"
@@ -252,8 +252,8 @@ def _intersection_text(view: RadioView) -> str:
 
 def _leave_intersection(view: RadioView) -> str:
     """The daemon knows best how to get its chosen country into force."""
-    if view.status.get("requested") and view.status.get("remedy"):
-        return str(view.status["remedy"])
+    if view.status["requested"] and view.status["remedy"]:
+        return view.status["remedy"]
     return (
         "Correct the side that names the wrong country; `regd status` shows where each came from."
     )
@@ -262,16 +262,16 @@ def _leave_intersection(view: RadioView) -> str:
 def _with_unmet_request(case: _Case, finding: Fact) -> Fact:
     """When the chosen country is not in force, getting it there is the remedy, if it helps."""
     status = case.view.status
-    requested = status.get("requested")
+    requested = status["requested"]
     if requested in (None, "", case.view.domain.alpha2) or finding.layer is Layer.INTERSECTION:
         return finding
     entry = case.view.entry(requested)
     if entry and case.forbidden_by(entry):
         remedy = f"{_NO_SETTING} in {requested}, the chosen country, whose rules forbid it too."
         return replace(finding, remedy=remedy)
-    reason = str(status.get("reason") or "").rstrip(".")
+    reason = status["reason"].rstrip(".")
     unmet = f"{requested} is chosen but not in force{f': {reason}' if reason else ''}."
-    remedy = status.get("remedy") or "`regd status` shows what holds it back."
+    remedy = status["remedy"] or "`regd status` shows what holds it back."
     return replace(
         finding, layer=Layer.COUNTRY, message=f"{finding.message} {unmet}", remedy=remedy
     )

@@ -181,7 +181,7 @@ def _chain(view: RadioView, channel_id: ChannelId) -> Iterator[Fact]:
 
 
 def _who_set_the_country(view: RadioView) -> str:
-    explanation = view.status.get("explanation") or "who set it is unknown"
+    explanation = view.status["explanation"] or "who set it is unknown"
     return f"{view.domain.alpha2}: {explanation}."
 
 
@@ -231,7 +231,7 @@ def _beacon_hint(view: RadioView, channel: Channel, ruled: Channel) -> Fact | No
         return Fact(
             Layer.BEACON_HINT,
             "An AP's beacon was heard here, which lifted no-IR until the next disconnect.",
-            inferred=channel.freq_khz not in (view.status.get("beacon_hints") or ()),
+            inferred=channel.freq_khz not in (view.status["beacon_hints"]),
         )
     if not channel.no_ir:
         return None
