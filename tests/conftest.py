@@ -1,13 +1,16 @@
 """Fixtures for every test."""
 
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from harness.debian import current_regdb
 from regd.cli.main import main
 
-SHARED_REGDB = Path(__file__).resolve().parents[2] / "shared" / "regdb"
+_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "regdb"
+SHARED_REGDB = Path(os.environ.get("REGD_TEST_RELEASES") or _BESIDE_THE_CHECKOUT)
 
 settings.register_profile(
     "seeded",
@@ -21,10 +24,16 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared_regdb():
-    """The folder of real wireless-regdb releases."""
+    """The folder of past wireless-regdb releases; docs/testing.md describes it."""
     if not SHARED_REGDB.is_dir():
-        pytest.skip("the real releases are not at ../shared/regdb")
+        pytest.skip("REGD_TEST_RELEASES names no folder of past releases")
     return SHARED_REGDB
+
+
+@pytest.fixture(scope="session")
+def debian_regdb():
+    """A folder with regulatory.db and upstream's signature, from Debian's wireless-regdb."""
+    return current_regdb()
 
 
 @pytest.fixture

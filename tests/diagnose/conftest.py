@@ -6,5 +6,5 @@ from support.images import Image
 
 
 @pytest.fixture
-def image(tmp_path, shared_regdb, regd):
-    return Image(tmp_path / "image", shared_regdb, regd)
+def image(tmp_path, debian_regdb, regd):
+    return Image(tmp_path / "image", debian_regdb, regd)

@@ -1,8 +1,9 @@
 """Debian packages, from the archives that the host uses, without installing them on it."""
 
 import re
+import shutil
 
-from harness.cache import BuildError, cache_dir, locked, tool
+from harness.cache import BuildError, cache_dir, cached, locked, tool
 
 SUITE = "bookworm"
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
@@ -64,3 +65,12 @@ class Archive:
         version = tool("dpkg-deb", "-f", deb, "Version").strip()
         deb.unlink()
         return version
+
+
+def current_regdb():
+    def build(folder):
+        Archive().unpack("wireless-regdb", folder)
+        for name in ("regulatory.db", "regulatory.db.p7s"):
+            shutil.copy(next(folder.rglob(f"{name}-upstream")), folder / name)
+
+    return cached("wireless-regdb", "upstream's pair", build)
