@@ -49,8 +49,8 @@ case $command in
       'doctor:find what is wrong'
       'db:inspect, compare, compile and sign databases'
       'daemon:run the service'
-      'install:lay the files of the service'
-      'uninstall:remove what install laid'
+      'install:install the files of the service'
+      'uninstall:remove the files that install created'
     ) ;;
   db)
     commands=(

@@ -9,6 +9,10 @@ class RegdError(Exception):
         self.message = message
         self.remedy = remedy
 
+    def within(self, place: str) -> "RegdError":
+        """The same error, with the file or key where it arose."""
+        return RegdError(f"{place}: {self.message}", self.remedy)
+
     def __str__(self) -> str:
         return f"{self.message}. {self.remedy}" if self.remedy else self.message
 

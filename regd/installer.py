@@ -76,7 +76,7 @@ class Installation:
         self._manifest_path = f"{self._library}/manifest.json"
 
     def lay(self, python: str | None) -> list[str]:
-        """Lay every file, and return those left as they were. `python`: not this interpreter."""
+        """Install every file, and return those left unchanged. `python`: not this interpreter."""
         recorded = self._read_manifest()
         items = self._items(python)
         wanted = {item.path: _fingerprint(item.content) for item in items}
@@ -100,11 +100,11 @@ class Installation:
         return self._root.exists(self._manifest_path)
 
     def is_packaged(self) -> bool:
-        """Whether a package manager laid the files here: packages leave the manifest out."""
+        """Whether a package manager installed the files here: packages leave the manifest out."""
         return self._root.exists(f"{self._library}/regd") and not self.is_laid()
 
     def remove(self) -> list[str]:
-        """Remove what was laid, and return the files left because they differ."""
+        """Remove what was installed, and return the files left because they differ."""
         kept = self._remove_unchanged(self._read_manifest())
         remove_if_present(self._place(self._manifest_path))
         drop_ins = (f"{self._units}/{unit}.d" for unit in UNITS)

@@ -9,8 +9,8 @@ def test_wrong_usage_is_two_short_lines_that_name_the_right_help(regd):
         assert (len(cause) <= 80, remedy) == (True, f"See `{help_of} --help`.")
 
 
-def test_options_may_stand_between_operands(regd, shared_regdb):
-    database = shared_regdb / "2026-05-30/regulatory.db"
+def test_options_may_stand_between_operands(regd, debian_regdb):
+    database = debian_regdb / "regulatory.db"
     together = regd("db", "intersect", "DE", "US", "--db", database)
     assert together[0] == 0
     assert regd("db", "intersect", "DE", "--db", database, "US") == together

@@ -212,7 +212,7 @@ def test_a_python_that_the_daemon_cannot_read_is_named(tmp_path, monkeypatch):
         (["install", "--root", ""], 2, "must not be empty"),
         (["install", "--python", "python3"], 1, "absolute"),
         (["install", "--python", "/opt/my apps/python3"], 1, "no spaces"),
-        (["uninstall"], 1, "has laid nothing"),
+        (["uninstall"], 1, "has installed nothing"),
     ],
 )
 def test_a_bad_request_changes_nothing(regd, root, words, status, cause):

@@ -16,7 +16,7 @@ from regd.rules.domain import Domain
 
 
 class ActiveDatabase:
-    """The last database that verified. It stays through a broken update while its key is trusted."""
+    """The last database that verified. It outlasts a broken update while its key is trusted."""
 
     def __init__(self, cache_path: str) -> None:
         self.verified: VerifiedAnswers | None = None

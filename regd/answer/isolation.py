@@ -9,6 +9,7 @@ import warnings
 from regd.answer.verified import Verification, verify_and_encode
 from regd.database.search import DatabaseFiles, KeyFile
 from regd.errors import DatabaseError
+from regd.text import printable
 
 _TIME_LIMIT_SECONDS = 20  # inside the watchdog's period
 
@@ -16,22 +17,33 @@ _TIME_LIMIT_SECONDS = 20  # inside the watchdog's period
 def verify_in_child(files: DatabaseFiles, keys: list[KeyFile], unsigned: bool) -> Verification:
     """`verify_and_encode`, in a fork: a new interpreter would take too long on a slow board."""
     try:
-        reply = _run_child(files, keys, unsigned)
-        succeeded, result = marshal.loads(reply)
-    except (OSError, EOFError, ValueError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "the check was killed"
-        raise DatabaseError(
-            f"cannot verify {files.path}: {cause}",
-            "Run `systemctl reload regd` to try again.",
-            DatabaseError.UNREADABLE,
-        ) from None
+        reply, exit_code = _run_child(files, keys, unsigned)
+    except OSError as error:
+        raise DatabaseError(*_not_verified(files, str(error.strerror))) from None
+    if exit_code:
+        raise DatabaseError(*_not_verified(files, _cause_of_death(exit_code)))
+    succeeded, result = marshal.loads(reply)
     if not succeeded:
         raise DatabaseError(*result)
     signer, answers = result
     return signer, answers
 
 
-def _run_child(files: DatabaseFiles, keys: list[KeyFile], unsigned: bool) -> bytes:
+def _not_verified(files: DatabaseFiles, cause: str) -> tuple[str, str, str]:
+    remedy = "Run `systemctl reload regd` to try again."
+    return f"cannot verify {files.path}: {cause}", remedy, DatabaseError.UNREADABLE
+
+
+def _cause_of_death(exit_code: int) -> str:
+    if exit_code == -signal.SIGALRM:
+        return f"the check took more than {_TIME_LIMIT_SECONDS} s"
+    if exit_code < 0:
+        return f"the check was ended by signal {-exit_code} ({signal.strsignal(-exit_code)})"
+    return "the check could not report its result"
+
+
+def _run_child(files: DatabaseFiles, keys: list[KeyFile], unsigned: bool) -> tuple[bytes, int]:
+    """The reply, and the exit code as `subprocess` would give it."""
     read_fd, write_fd = os.pipe()
     with open(read_fd, "rb") as reader:
         with open(write_fd, "wb") as writer, warnings.catch_warnings():
@@ -41,14 +53,15 @@ def _run_child(files: DatabaseFiles, keys: list[KeyFile], unsigned: bool) -> byt
             if child == 0:
                 try:
                     gc.disable()  # a finaliser could call into GLib, whose threads are not here
+                    signal.signal(signal.SIGALRM, signal.SIG_DFL)
                     signal.alarm(_TIME_LIMIT_SECONDS)
                     writer.write(marshal.dumps(_verify(files, keys, unsigned)))
                     writer.flush()
-                finally:
                     os._exit(0)
+                finally:
+                    os._exit(1)
         reply = reader.read()
-    os.waitpid(child, 0)
-    return reply
+    return reply, os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
 def _verify(
@@ -61,3 +74,5 @@ def _verify(
     except ImportError as error:
         remedy = "Install cryptography and asn1crypto."
         return False, (f"cannot verify signatures: {error}", remedy, DatabaseError.UNREADABLE)
+    except BaseException as error:  # a panic in cryptography's Rust is no Exception
+        return False, _not_verified(files, printable(f"{type(error).__name__}: {error}"[:200]))

@@ -2,8 +2,8 @@
 
 The kernel waits 3.142 s. Nothing that the main loop does (an import, a signature check, a slow
 disk, a flood on the bus) may delay an answer, so this thread shares nothing with it but a table of
-ready messages and a queue of news. It reads nl80211's events too, undecoded, to keep the news in
-the kernel's order.
+ready messages and a queue of reports. It reads nl80211's events too, undecoded, to keep the reports
+in the kernel's order.
 """
 
 import errno
@@ -49,13 +49,15 @@ class Presence:
 
 
 class Overflow:
-    """News was lost."""
+    """Messages were lost."""
 
 
 KernelMessage = Request | Presence | Overflow | bytes  # bytes: the body of an nl80211 event
 
 
 class Responder:
+    """Answers each request from `answers`, within `limit`, and never waits for the main loop."""
+
     def __init__(self) -> None:
         self.answers: Answers = {}  # replaced whole, never changed in place
         self.limit = NO_LIMIT

@@ -1,7 +1,7 @@
-"""The verified answers, and the record that saves verifying the same bytes twice.
+"""The verified answers, and the cache that saves verifying the same bytes twice.
 
 This is the udev helper's fast path, and the daemon's way to its first answer: whatever parses or
-verifies is imported only when the record does not match.
+verifies is imported only when the cache does not match.
 """
 
 import marshal
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     Value = TypeVar("Value")
 
-# path, key_dirs, builtin_keys and allow_unsigned, in a form that a record can hold
+# path, key_dirs, builtin_keys and allow_unsigned, in a form that the cache can hold
 Trust = tuple[str, tuple[str, ...], bool, bool]
 Verification = tuple[str | None, Answers]  # the signer and the answers
 

@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _listen(scan_first: bool) -> list[Bss]:
-    """Every AP once, as the radio that hears it best does; the one joined, then the strongest."""
+    """Every AP once, from the radio that hears it best; the connected one, then the strongest."""
     socket = GenericSocket()
     try:
         interfaces = scanning_interfaces(socket)
@@ -106,7 +106,7 @@ def print_report(access_points: list[AccessPoint]) -> None:
     print(f"{len(access_points)} heard, {announcing} with a country, {len(flagged)} flagged.")
     if any(kind is Concern.OTHER_COUNTRY for each in flagged for kind, _ in each.concerns):
         print_wrapped(
-            "Joining an access point can give the kernel its country in place of ours. With "
+            "Connecting to an access point can give the kernel its country in place of ours. With "
             'country_ie = "intersect" in regd.toml, it can only narrow ours.'
         )
 
@@ -118,7 +118,7 @@ def _print_access_point(access_point: AccessPoint) -> None:
     facts = [channel_id.label if channel_id else f"{mhz_text(bss.freq_khz)} MHz"]
     if bss.signal_mbm is not None:
         facts.append(f"{bss.signal_mbm // 100} dBm")
-    facts.append(f"{'joined by' if bss.associated else 'on'} {bss.interface}")
+    facts.append(f"{'connected on' if bss.associated else 'on'} {bss.interface}")
     print_wrapped(", ".join(facts), "  heard      ")
     print_wrapped(_announcement(element) if element else "no country", "  announces  ")
     if element and access_point.allowed and element.powers_dbm:

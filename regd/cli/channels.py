@@ -129,7 +129,7 @@ def _print_band(usage: Usage, band: Band, channels: list[Channel], for_ap: bool)
 def _limits_text(channel: Channel) -> str:
     radar = {
         DfsState.USABLE: f"radar {channel.cac_ms / 1000:g} s",
-        DfsState.UNAVAILABLE: "radar heard",
-        DfsState.AVAILABLE: "radar checked",
+        DfsState.UNAVAILABLE: "radar detected",
+        DfsState.AVAILABLE: "radar CAC done",
     }[channel.dfs_state]
     return ", ".join(radar if mark == "radar" else mark for mark in marks_of(channel))

@@ -30,7 +30,8 @@ def _check(path: str) -> int:
 
     problems = list(load_config(path).problems)
     if path == DEFAULT_CONFIG_PATH:  # another file may be a draft, or for another user
-        problems += map(str, unreadable_for_service())
+        problems += unreadable_for_service()
     if problems:
-        raise RegdError("\n".join(problems))
+        remedies = dict.fromkeys(problem.remedy for problem in problems if problem.remedy)
+        raise RegdError("\n".join(problem.message for problem in problems), " ".join(remedies))
     return 0

@@ -105,7 +105,7 @@ def _differences(old: Terms, new: Terms) -> Iterator[str]:
         if getattr(old, key) != getattr(new, key):
             yield f"{'now' if getattr(new, key) else 'no longer'} {mark}"
     if old.radar and new.radar and old.cac_ms != new.cac_ms:
-        yield f"radar check {old.cac_ms / 1000:g} -> {new.cac_ms / 1000:g} s"
+        yield f"CAC time {old.cac_ms / 1000:g} -> {new.cac_ms / 1000:g} s"
 
 
 def _country_json(change: CountryChange) -> dict[str, object]:

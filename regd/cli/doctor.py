@@ -1,4 +1,4 @@
-"""`regd doctor`: what is wrong with this system or an image, and how to mend it."""
+"""`regd doctor`: what is wrong with this system or an image, and how to fix it."""
 
 import argparse
 import os

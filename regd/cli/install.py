@@ -1,4 +1,4 @@
-"""`regd install`: lay the service's files, and tell the running system of them."""
+"""`regd install`: install the service's files, and tell the running system of them."""
 
 import argparse
 import os

@@ -27,8 +27,8 @@ COMMANDS = {
     "doctor": "find what is wrong with this system or an image",
     "db": "inspect, compare, compile and sign databases",
     "daemon": "run the service",
-    "install": "lay the unit, udev rule, bus policy and configuration",
-    "uninstall": "remove what install laid",
+    "install": "install the units, udev rule, bus policy and configuration",
+    "uninstall": "remove the files that `regd install` created",
 }
 DB_COMMANDS = {
     "show": "print a database's rules",

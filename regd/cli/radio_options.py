@@ -44,7 +44,7 @@ def open_views(
     """Each radio, or one prediction: on the named radio's channels, or on the standard ones."""
     config = load_config()
     for problem in config.problems:
-        warn(problem)
+        warn(str(problem))
     outdoor = config.settings.environment is Environment.OUTDOOR
     if arguments.country is None:
         try:

@@ -1,4 +1,4 @@
-"""`regd set`: choose the user's country for good, and see that it took effect."""
+"""`regd set`: store the user's country, and check that it took effect."""
 
 import argparse
 

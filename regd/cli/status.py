@@ -7,7 +7,7 @@ from regd.bus.status import DatabaseStatus, InterfaceStatus, RadioStatus, Status
 from regd.cli.output import Colour, add_json_option, print_json, print_table, print_wrapped
 from regd.errors import RegdError
 from regd.policy.cell import CellStatus
-from regd.rules.domain import mhz_text
+from regd.rules.domain import Domain, mhz_text
 
 _LABEL_COLUMNS = 11
 
@@ -18,25 +18,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     status = current_status()
-    status["taken_away"] = _what_each_side_removed(status)
+    sides = _intersected_domains(status)
     if arguments.json:
-        print_json(status)
+        print_json(status | {"taken_away": _taken_away(sides)})
     else:
         _print_status(status)
+        _print_losses(sides)
     return 0
 
 
-def _what_each_side_removed(status: Status) -> dict[str, str]:
+def _intersected_domains(status: Status) -> list[Domain]:
     if len(status["intersection"]) < 2:
-        return {}
+        return []
     from regd.cli.databases import open_database
-    from regd.diagnose.losses import what_each_side_removed
 
     try:
         database = open_database(status["database"]["path"] if status["database"] else None)
-        return what_each_side_removed([database.domain(code) for code in status["intersection"]])
+        return [database.domain(code) for code in status["intersection"]]
     except RegdError:
-        return {}  # an extra; what is wrong with the database has a line of its own
+        return []  # an extra; what is wrong with the database has a line of its own
+
+
+def _taken_away(sides: list[Domain]) -> dict[str, str]:
+    if not sides:
+        return {}
+    from regd.diagnose.losses import what_each_side_removed
+
+    return what_each_side_removed(sides)
+
+
+def _print_losses(sides: list[Domain]) -> None:
+    if not sides:
+        return
+    from regd.diagnose.losses import losses_by_band
+
+    if rows := losses_by_band(sides):
+        print("\nThe intersection allows only what every country in it allows.")
+        print_table([("CC", "BAND", "REMOVES"), *rows])
 
 
 def _line(label: str, text: str, colour: Colour = "bold") -> None:
@@ -79,8 +97,6 @@ def _print_country(status: Status) -> None:
         country += f", DFS region {status['dfs_region']}"
     _line("Country", country)
     _line("Set by", f"{status['initiator']}: {status['explanation']}")
-    for code, loss in status["taken_away"].items():
-        _line("", f"{code} takes away {loss}")
     if status["in_force"] and not status["remedy"]:
         _line("Requested", f"{status['requested']}, by {status['source']}: in force")
         return

@@ -1,4 +1,4 @@
-"""`regd uninstall`: remove what `regd install` laid. Edited files and the stored country stay."""
+"""`regd uninstall`: remove the installed files. Edited files and the stored country stay."""
 
 import argparse
 import grp
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     installation = Installation(root, arguments.prefix)
     if not installation.is_laid():
         raise RegdError(
-            f"`regd install` has laid nothing under {arguments.prefix}",
+            f"`regd install` has installed nothing under {arguments.prefix}",
             "If regd came as a package, remove that.",
         )
     if root.is_live and has_systemd():

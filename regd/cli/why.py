@@ -1,4 +1,4 @@
-"""`regd why`: whether one can join and host on a channel, and what decides that."""
+"""`regd why`: whether a client and an AP can use a channel, and what decides that."""
 
 import argparse
 from dataclasses import replace
@@ -70,15 +70,15 @@ def _with_background(views: list[RadioView], database_path: str | None) -> list[
 
 def _print(explanation: Explanation) -> None:
     _print_heading(explanation)
-    _print_answer("Join", explanation.client)
-    _print_answer("Host", explanation.ap)
+    _print_answer("Client", explanation.client)
+    _print_answer("AP", explanation.ap)
     causes = list(dict.fromkeys(explanation.client.causes + explanation.ap.causes))
     for cause, following in zip(causes, [*causes[1:], None], strict=False):
         _print_finding("Cause", cause, f"[{cause.layer}] ")
         if following is None or following.remedy != cause.remedy:
             _print_line("Remedy", cause.remedy)
     for position, alternative in enumerate(explanation.alternatives):
-        _print_line("" if position else "Host instead", alternative.text)
+        _print_line("" if position else "AP instead", alternative.text)
     print()
     for link in explanation.chain:
         _print_finding(link.layer.replace("-", " ").capitalize(), link)
@@ -108,7 +108,7 @@ def _print_answer(question: str, answer: RoleVerdict) -> None:
 
 
 def _print_finding(label: str, finding: Fact, prefix: str = "") -> None:
-    _print_line(label, prefix + finding.message + (" (An inference.)" if finding.inferred else ""))
+    _print_line(label, prefix + finding.message + (" (Inferred.)" if finding.inferred else ""))
 
 
 def _print_line(label: str, text: str) -> None:

@@ -46,7 +46,7 @@ def compile_database(source: ParsedSource, target: Format, force: bool = False) 
     if stopping & set(found.values()):
         lines = (text if found[text] in stopping else f"warning: {text}" for text in found)
         can_force = _Weight.ERROR not in found.values()
-        remedy = "Mend this, or pass --force to compile it all the same." if can_force else ""
+        remedy = "Fix this, or pass --force to compile it anyway." if can_force else ""
         raise RegdError("\n".join(lines), f"Nothing was written. {remedy}".strip())
     data = write_v20(entries) if target is Format.V20 else write_v19(entries)
     if len(data) > MOST_DATABASE_BYTES:

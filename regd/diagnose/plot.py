@@ -32,8 +32,8 @@ _INK, _FAINT_INK, _EMPTY, _POWER = "#1f2328", "#59636e", "#eef0f2", "#d8dee4"
 _FREE, _RADAR, _NO_IR = "#4cb391", "#f0b03f", "#7f8fe0"
 _LEGEND = (
     (_FREE, False, "an AP can start"),
-    (_RADAR, False, "radar check first"),
-    (_NO_IR, False, "join only (no-IR, or no DFS region)"),
+    (_RADAR, False, "radar detection (DFS) first"),
+    (_NO_IR, False, "client only (no-IR, or no DFS region)"),
     (_POWER, True, "indoors only"),
     (_EMPTY, False, "not allowed"),
 )
@@ -124,8 +124,9 @@ def _panel(band: Band, rows: Sequence[tuple[Domain, Usage]], top: float) -> tupl
     is_crowded = columns.width < 30
     for position, channel_id in enumerate(columns.channel_ids):
         middle = columns.middle(channel_id.freq_khz)
-        size = 8 if is_crowded else 10
-        parts.append(_text(middle, top + 24, str(channel_id.number), size=size, anchor="middle"))
+        # Three digits are wider than a crowded column, so only every other one has its number.
+        if not is_crowded or position % 2 == 1:
+            parts.append(_text(middle, top + 24, str(channel_id.number), anchor="middle"))
         if not is_crowded or position % 4 == 1:
             frequency = mhz_text(channel_id.freq_khz)
             parts.append(_text(middle, top + 12, frequency, 9, _FAINT_INK, anchor="middle"))
@@ -148,7 +149,7 @@ def _lanes(usage: Usage, channels: list[Channel]) -> list[tuple[str, list[_Box]]
         boxes = dict.fromkeys(
             box for channel in channels for box in _boxes(usage, channel, width_mhz)
         )
-        # Blocks of 320 MHz overlap, so every other one goes in a second lane.
+        # Channels of 320 MHz overlap, so every other one goes in a second lane.
         for lane in _without_overlaps(sorted(boxes, key=lambda box: box.first_khz)):
             lanes.append((f"{width_mhz} MHz", lane))
     if not lanes:
@@ -157,7 +158,7 @@ def _lanes(usage: Usage, channels: list[Channel]) -> list[tuple[str, list[_Box]]
 
 
 def _boxes(usage: Usage, channel: Channel, width_mhz: int) -> Iterator[_Box]:
-    # In 2.4 GHz the blocks overlap heavily, so the box is the primary channel, at its best.
+    # In 2.4 GHz the 40 MHz channels overlap, so the box is the primary channel, at its best.
     primary_only = channel.band is Band.GHZ_2
     centers_khz = [chandef.center_khz for chandef in chandefs_around(channel, width_mhz)]
     for center_khz in [None] if primary_only else centers_khz:

@@ -1,7 +1,7 @@
 """What is known of the kernel's state, and what follows from it.
 
-The kernel never reports its last request, and some hints change that without an event. So a
-belief holds every state that the kernel may be in, and predicts only where they all agree.
+The kernel never reports its last request, and some hints change that without an event. So the
+model holds every state that the kernel may be in, and predicts only where they all agree.
 """
 
 from dataclasses import dataclass, field
@@ -35,6 +35,8 @@ _UNKNOWN = Prediction(Outcome.UNKNOWN)
 
 @dataclass
 class KernelState:
+    """All that is known of cfg80211. Only the Tracker changes it."""
+
     kernel: KernelFound | None = None
     country: str | None = None
     states: frozenset[LastRequest] = ANY

@@ -1,4 +1,4 @@
-"""The tracker: follows the kernel's events to keep a belief about its state, and a history.
+"""The tracker: follows the kernel's events to keep a model of its state, and a history.
 
 Events say what happened, and GET_REG snapshots check it. A snapshot can be a moment ahead of the
 events, so one that disagrees counts only when it does so for a while.
@@ -32,7 +32,7 @@ class _Awaited:
 
 
 class Tracker:
-    """Keeps `belief` equal to the kernel's state, or says that it does not know. It never acts."""
+    """Keeps `kernel_state` true, or says that it does not know. It never acts."""
 
     def __init__(self) -> None:
         self._new_entries: list[HistoryEntry | Inference] = []
@@ -156,7 +156,7 @@ class Tracker:
             case AnswerResult.REFUSED:
                 outcome, sequel = Outcome.NOTED, "but no longer wanted regd's answer"
             case AnswerResult.DECLINED:
-                outcome, sequel = Outcome.RESTORED, "and regd declined, to make it start over"
+                outcome, sequel = Outcome.RESTORED, "and regd declined, to reset it"
                 if asked.country != INTERSECTED:  # a declined user hint makes the kernel forget
                     self.kernel_state.save_user(None)
                 self._take_own_hint(asked.country)
@@ -180,7 +180,9 @@ class Tracker:
             return
         self.kernel_state.save_user(None)
         self._restore()
-        reason = "the request timed out, so the kernel forgot the user's country and started over"
+        reason = (
+            "the request timed out, so the kernel forgot the user's country and reset its state"
+        )
         self._record(AppliedHint(Initiator.UNKNOWN, request.country), Outcome.TIMED_OUT, reason)
 
     def _on_changed(self, change: events.Changed) -> None:

@@ -23,7 +23,7 @@ def describe_applied_hint(applied_hint: AppliedHint) -> str:
         case Initiator.DRIVER:
             return f"{applied_hint.radio}'s driver asked for {country}"
         case Initiator.COUNTRY_IE:
-            return f"the access point that {applied_hint.radio} joined announced {country}"
+            return f"the access point that {applied_hint.radio} is connected to announced {country}"
         case Initiator.CELL_BASE:
             return f"a cell-base hint asked for {country}"
         case Initiator.UNKNOWN:
@@ -55,7 +55,7 @@ def _other_side(applied_hint: AppliedHint) -> str:
     if applied_hint.initiator is Initiator.DRIVER:
         return f"{country} (from {radio}'s driver)"
     if applied_hint.initiator is Initiator.COUNTRY_IE:
-        return f"{country} (from the access point that {radio} joined)"
+        return f"{country} (from the access point that {radio} is connected to)"
     return country
 
 
@@ -83,7 +83,7 @@ def explain_deafness(kernel_state: KernelState) -> tuple[str, str]:
         )
         return (
             explain(kernel_state) + deaf,
-            "This lasts until every station has disconnected and every local AP has stopped.",
+            "This lasts until every client has disconnected and every local AP has stopped.",
         )
     if kernel_state.country == INTERSECTED:
         return (
@@ -94,7 +94,7 @@ def explain_deafness(kernel_state: KernelState) -> tuple[str, str]:
     if kernel_state.states <= {LastRequest.USER_INTERSECTING, LastRequest.DRIVER_INTERSECTING}:
         return (
             "an earlier hint left the kernel ignoring user hints",
-            f"Disconnect every station; or {_RESET} that state.",
+            f"Disconnect every client; or {_RESET} that state.",
         )
     if kernel_state.kernel and not kernel_state.kernel.asks_userspace:
         return (

@@ -68,7 +68,7 @@ def narrowed(answer: bytes, ceiling: bytes) -> bytes | None:
         for other in ceiling_rules:
             if max(rule[1], other[1]) < min(rule[2], other[2]):
                 shared.append(_shared_rule(rule, other))
-                # A radar check would lift one side's no-IR, but none starts without a region.
+                # A CAC would lift one side's no-IR, but none starts without a region.
                 if (rule[0] ^ other[0]) & NL80211_RRF_DFS and shared[-1][0] & PASSIVE_BITS:
                     region = 0
     region = region if region == ceiling_region else 0

@@ -63,7 +63,7 @@ _RESULT = Table({NL80211_ATTR_BSS: ("bss", _BSS)})
 _SCAN_REMEDIES = {
     errno.EPERM: "Only root may scan. Without --scan, anyone can read the last results.",
     errno.ENETDOWN: "Bring it up with `ip link set {name} up`; `regd doctor` checks rfkill.",
-    errno.EOPNOTSUPP: "An interface that is hosting a network cannot scan.",
+    errno.EOPNOTSUPP: "An interface that runs an AP cannot scan.",
 }
 
 

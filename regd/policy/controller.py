@@ -46,7 +46,7 @@ _QUIET_S = 0.2  # the tables are read only after this long without a change
 _FRESH_S = 1.0  # a read-back this recent serves a caller; it is also a new radio's time to hint
 _TABLES_FRESH_S = 10.0  # a driver can change its table with no event
 # A driver's hint for the country already in force is dropped, and a strict radio then keeps its
-# start-up limits for good (reg_set_rd_driver). So the first hint lets a driver go first.
+# start-up limits permanently (reg_set_rd_driver). So the first hint lets a driver go first.
 _DRIVER_WAIT_S = 5.0
 _DRIVER_HINT_S = 0.5
 

@@ -31,7 +31,7 @@ class EnforcerState:
 
 
 class CountrySources:
-    """Holds every source's opinion. It ranks nothing; `decide` does."""
+    """Holds every source's candidate. It ranks nothing; `decide` does."""
 
     def __init__(
         self, config: Config, domains: Mapping[str, Domain], resolve_network: ResolveNetwork
@@ -54,7 +54,7 @@ class CountrySources:
         configured = Candidate(config.settings.country, config.country_path or "country is not set")
         if config.problems and not config.country_path:
             detail = f"the configuration has a fault: {config.problems[0]}"
-            configured = Candidate(config.settings.country, detail, not config.settings.country)
+            configured = Candidate(config.settings.country, detail, config.problems[0])
         lower = list(self.from_files)
         if parameter:
             detail = f"cfg80211's parameter ieee80211_regdom={parameter}"

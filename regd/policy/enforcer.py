@@ -29,7 +29,10 @@ _LEAST_UNDO_GAP_S = 0.25  # for a program or a driver that answers each undoing 
 
 
 class Enforcer:
-    """After `step`, `progress` and `deferred` describe the situation that it was given."""
+    """Takes the Planner's step, unless that would harm a lawful interface or start a storm.
+
+    After `step`, `apply_status` and `deferred` describe the situation that it was given.
+    """
 
     def __init__(self, memory: EnforcerState) -> None:
         self._memory = memory

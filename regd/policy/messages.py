@@ -165,7 +165,7 @@ class Stopping:
 
 @dataclass(frozen=True)
 class InterfacesChanged:
-    """One started, stopped, moved, or finished a radar check."""
+    """One started, stopped, moved, or finished a CAC."""
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class Interface:
 
     @property
     def is_running(self) -> bool:
-        """On the air, or in the radar check that comes before."""
+        """On the air, or in the radar detection that comes before."""
         return bool(self.links) and (self.is_on_air or self.type in _ACCESS_POINTS)
 
     @property
@@ -102,7 +102,7 @@ class Readout:
             is_lifted = (
                 hears_beacons and channel.takes_beacon_hints and channel.freq_khz not in passive_khz
             )
-            # A radar check outweighs no-IR, but the kernel starts none without a DFS region.
+            # A CAC outweighs no-IR, but the kernel starts none without a DFS region.
             is_lifted |= channel.radar and bool(rules.dfs_region)
             if is_off(channel):
                 return f"{channel.label} is not allowed in {country}"
@@ -137,7 +137,7 @@ class Readout:
             if channel.disabled:
                 return f"{channel.label} is disabled"
             if interface.beacons and channel.radar and channel.dfs_state is not DfsState.AVAILABLE:
-                return f"{channel.label} has no valid radar check any more"
+                return f"{channel.label} has lost its radar clearance (DFS CAC)"
             if interface.beacons and channel.no_ir and not channel.radar:
                 return f"{channel.label} is no-IR"
         return None

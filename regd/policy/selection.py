@@ -30,8 +30,8 @@ class SourceVerdict(enum.StrEnum):
     NO_OPINION = "no-opinion"
     OFF = "off"  # not turned on in the configuration
     INVALID = "invalid"  # cannot be understood; the next source decides
-    NOT_ALLOWED = "not-allowed"  # wins, and yields the world domain
-    NOT_IN_DATABASE = "not-in-database"  # wins, and yields the world domain
+    NOT_ALLOWED = "not-allowed"  # wins, and falls back to the world domain
+    NOT_IN_DATABASE = "not-in-database"  # wins, and falls back to the world domain
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,11 @@ class SourceResult:
 
 @dataclass(frozen=True)
 class Decision:
+    """Every source's result. At most one wins, and `target` is then a permitted country or 00."""
+
     results: tuple[SourceResult, ...] = ()
     winner: SourceResult | None = None
-    objection: RegdError | None = None  # why the winner yields the world domain
+    objection: RegdError | None = None  # why the winner falls back to the world domain
     cell_base: bool = False  # it goes to the kernel as a cell-base hint
 
     @property
@@ -61,7 +63,7 @@ class Decision:
 def decide(
     candidates: Iterable[tuple[Source, Candidate]], settings: Settings, database: Database | None
 ) -> Decision:
-    """Rank the opinions; those of one source keep their order. With no database, any code goes."""
+    """Rank the candidates; those of one source keep their order. With no database, all pass."""
     ranks = list(Source)
     results = []
     winner = objection = None

@@ -3,6 +3,7 @@
 import enum
 from dataclasses import dataclass
 
+from regd.errors import RegdError
 from regd.rules.domain import WORLD
 
 
@@ -52,6 +53,8 @@ class CellSettings:
 
 @dataclass(frozen=True)
 class Settings:
+    """The owner's configuration. Every limit on countries comes from `permitted_countries`."""
+
     country: str | None = None
     lock: bool = False
     allowed_countries: tuple[str, ...] = ()
@@ -78,7 +81,7 @@ class Settings:
         """The countries that cap the daemon's answer for a forbidden one.
 
         With none chosen, those are all the permitted ones. It is not 00, since a strict radio keeps
-        its answer for good; 00 follows as a hint.
+        its answer permanently; 00 follows as a hint.
         """
         listed = tuple(sorted((self.permitted_countries or frozenset()) - {WORLD})) or (WORLD,)
         return (chosen,) if chosen in listed else listed
@@ -89,6 +92,6 @@ class Config:
     """With `problems`, the settings are the fail-safe ones, which no file holds as such."""
 
     settings: Settings
-    problems: tuple[str, ...] = ()  # each names its file
+    problems: tuple[RegdError, ...] = ()  # each names its file
     country_path: str = ""  # the file that set `country`
     country_in_doubt: bool = False  # a country is named but cannot be used; no lower source may

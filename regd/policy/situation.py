@@ -37,6 +37,8 @@ class RadioReview:
 
 @dataclass(frozen=True)
 class Situation:
+    """The input of one decision. It is made anew for each, so its answers never go stale."""
+
     decision: Decision
     settings: Settings
     kernel_state: KernelState
@@ -158,10 +160,10 @@ class Situation:
         if rules and (violation := self.readout.violation(interface, rules)):
             return violation
         if not interface.beacons:
-            return None  # a radar check that is still running ends as it would have
+            return None  # a CAC that is still running ends as it would have
         ruled = [channel for _, channel in ruled_channels(interface, rules)] if rules else []
         if any(channel.radar for channel in (*self.readout.channels_of(interface), *ruled)):
-            return "the kernel forgets its radar check"
+            return "the kernel drops its radar clearance"
         if restores and radio.private_domain and radio.own_country == DRIVERS_OWN:
             ruled += [channel for _, channel in ruled_channels(interface, radio.private_domain)]
         if restores and any(channel.no_ir for channel in ruled):

@@ -69,7 +69,7 @@ _SUB_GHZ_FITS_MHZ = (20, 16, 10, 8, 5, 4, 2, 1)
 class DfsState(enum.IntEnum):
     """enum nl80211_dfs_state."""
 
-    USABLE = 0  # after a radar check
+    USABLE = 0  # after a CAC
     UNAVAILABLE = 1  # radar was heard
     AVAILABLE = 2  # the check is done
 
@@ -153,7 +153,7 @@ def predict(
 
 
 def strict_limits(domain: Domain, channel_ids: Iterable[ChannelId]) -> tuple[Channel, ...]:
-    """What a strict radio keeps for good from the country that its driver hinted."""
+    """What a strict radio keeps permanently from the country that its driver hinted."""
     return tuple(
         _channel_under(domain, rules_for(domain, channel_id.freq_khz), channel_id)
         for channel_id in channel_ids

@@ -104,7 +104,7 @@ def _allows(channel: Channel, width_mhz: int) -> bool:
 
 @dataclass(frozen=True)
 class Tuning:
-    """Where an interface transmits. 80+80 MHz has two blocks."""
+    """Where an interface transmits. 80+80 MHz has two chandefs."""
 
     freq_khz: int  # of the primary channel
     chandefs: tuple[Chandef, ...]

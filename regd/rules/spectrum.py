@@ -1,4 +1,4 @@
-"""The channel plan of IEEE 802.11: bands, channel numbers, and the blocks of wide channels."""
+"""The channel plan of IEEE 802.11: bands, channel numbers, and bonded channels."""
 
 import enum
 import functools
@@ -98,7 +98,7 @@ class ChannelId:
 
 @dataclass(frozen=True, slots=True)
 class Chandef:
-    """The spectrum that a transmission fills."""
+    """The spectrum that a transmission fills: one channel, or several bonded ones."""
 
     center_khz: int
     width_mhz: int
@@ -148,7 +148,7 @@ def standard_channels(*bands: Band) -> tuple[ChannelId, ...]:
 
 
 def chandefs_around(channel_id: ChannelId, width_mhz: int) -> tuple[Chandef, ...]:
-    """The blocks of a width in which `slot` can be the primary channel, lowest first.
+    """The chandefs of a width in which `slot` can be the primary channel, lowest first.
 
     There can be two: 40 MHz in the 2.4 GHz band extends either way, and 320 MHz blocks overlap.
     """

@@ -101,7 +101,7 @@ def _domain_over(ranges: Iterable[_Range], sides: Sequence[Domain], narrows_s1g:
         limit_khz = min(effective_bandwidth_khz(*each) for each in governing)
         is_narrowed = narrows_s1g and start_khz < _SUB_GHZ_END_KHZ
         widest_khz.append(min(limit_khz, 1000) if is_narrowed else limit_khz)
-        # A radar check lifts NO-IR, which a side without DFS does not intend. The kernel starts no
+        # A CAC lifts NO-IR, which a side without DFS does not intend. The kernel starts no
         # such check in a domain that has no region.
         if Flag.DFS in rule.flags and any(_is_only_passive(each) for _, each in governing):
             regions.add(DfsRegion.UNSET)

@@ -32,7 +32,7 @@ _RANKS = {block_reason: rank for rank, block_reason in enumerate(BlockReason)}
 @dataclass(frozen=True)
 class Obstacle:
     block_reason: BlockReason
-    channel_id: ChannelId  # the primary channel, or another in its block
+    channel_id: ChannelId  # the primary channel, or another in its chandef
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,11 @@ class Abilities:
 
 @dataclass(frozen=True)
 class ChannelVerdict:
-    """Whether a channel can be used at one width, in the best block that there is."""
+    """Whether a channel can be used at one width, in the best chandef that there is."""
 
     chandef: Chandef | None
     obstacles: tuple[Obstacle, ...]
-    cac_ms: int = 0  # the radar check that an AP must make first
+    cac_ms: int = 0  # the CAC that an AP must make first
 
     @property
     def allowed(self) -> bool:
@@ -61,8 +61,8 @@ class ChannelVerdict:
 class Usage:
     """Questions to one radio's table, real or predicted.
 
-    Hosting follows hostapd with `ieee80211h=1`, as well as the kernel. Neither of them keeps an
-    outdoor device off indoor channels; `outdoor` does.
+    The verdict for an AP follows hostapd with `ieee80211h=1`, as well as the kernel. Neither of
+    them keeps an outdoor device off indoor channels; `outdoor` does.
     """
 
     def __init__(
@@ -90,7 +90,7 @@ class Usage:
         return channel_id.band.widths_mhz[0]
 
     def widths_mhz(self, channel_id: ChannelId) -> tuple[int, ...]:
-        """The widths at which the whole block is enabled, whatever the environment."""
+        """The widths at which the whole chandef is enabled, whatever the environment."""
         return tuple(
             width
             for width in channel_id.band.widths_mhz
@@ -108,13 +108,13 @@ class Usage:
     def as_client(
         self, channel_id: ChannelId, width_mhz: int, center_khz: int | None = None
     ) -> ChannelVerdict:
-        """Whether a client can follow an AP there. `center_khz` insists on one block."""
+        """Whether a client can follow an AP there. `center_khz` insists on one chandef."""
         return self._best(channel_id, width_mhz, center_khz, is_ap=False)
 
     def as_ap(
         self, channel_id: ChannelId, width_mhz: int, center_khz: int | None = None
     ) -> ChannelVerdict:
-        """Whether an AP can start there. `center_khz` insists on one block."""
+        """Whether an AP can start there. `center_khz` insists on one chandef."""
         return self._best(channel_id, width_mhz, center_khz, is_ap=True)
 
     def _best(
@@ -154,7 +154,7 @@ class Usage:
     def _why_no_ap(self, channel: Channel, chandef: Chandef) -> BlockReason | None:
         if not channel.radar:
             return BlockReason.NO_IR if channel.no_ir else None
-        # A finished radar check outweighs no-IR, but the kernel starts none without a region.
+        # A finished CAC outweighs no-IR, but the kernel starts none without a region.
         if self.dfs_region is DfsRegion.UNSET:
             if channel.no_ir:
                 return BlockReason.NO_IR
@@ -186,7 +186,7 @@ class Usage:
 
 
 def _members(channel_id: ChannelId, chandef: Chandef) -> list[ChannelId]:
-    """The channels in a block, the primary first."""
+    """The channels in a chandef, the primary first."""
     others = (freq_khz for freq_khz in chandef.subchannels_khz if freq_khz != channel_id.freq_khz)
     return [channel_id, *(ChannelId(channel_id.band, freq_khz) for freq_khz in others)]
 
@@ -196,7 +196,7 @@ def _in_order(obstacles: list[Obstacle]) -> tuple[Obstacle, ...]:
 
 
 def _progress(verdict: ChannelVerdict) -> int:
-    """Of several blocks that fail, the one that gets furthest is worth explaining."""
+    """Of several chandefs that fail, the one that gets furthest is worth explaining."""
     return _RANKS[verdict.obstacles[0].block_reason] if verdict.obstacles else len(_RANKS)
 
 

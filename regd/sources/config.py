@@ -26,7 +26,7 @@ def parse_config(
     """Merge the files, later over earlier. `last_valid` is the stored `valid_config_state`."""
     values: Values = {}
     origins: dict[str, str] = {}
-    problems: list[str] = []
+    problems: list[RegdError] = []
     has_unknown_limit = False
     for path, content in files:
         file_values, faults = _parse_file(path, content, main_path)
@@ -40,7 +40,9 @@ def parse_config(
         origins |= dict.fromkeys(file_values, path)
     if values.get("lock") and not values.get("country"):
         has_unknown_limit = True
-        problems = problems or [f"{printable(origins['lock'])}: lock = true needs a country"]
+        problems = problems or [
+            RegdError("lock = true needs a country").within(printable(origins["lock"]))
+        ]
     settings = settings_from(values)
     if not problems:
         return Config(settings, (), origins.get("country", ""))
@@ -70,17 +72,17 @@ def _stored_settings(stored: bytes | None, main_path: str) -> Settings | None:
     return None if faults else settings_from(values)
 
 
-def _parse_file(path: str, content: bytes | str, main_path: str) -> tuple[Values, list[str]]:
+def _parse_file(path: str, content: bytes | str, main_path: str) -> tuple[Values, list[RegdError]]:
     name = printable(path)
     if isinstance(content, str):
-        return {}, [content]
+        return {}, [RegdError(content)]
     if path != main_path and is_misnamed(path):
-        return {}, [f"{name}: the name of a drop-in must end in .toml. Rename it."]
+        return {}, [RegdError(f"{name}: the name of a drop-in must end in .toml", "Rename it.")]
     try:
         values, faults = check_values(flatten(_parse_toml(decode_text(content, name), name)))
     except RegdError as error:
-        return {}, [str(error)]
-    return values, [f"{name}: {fault}" for fault in faults]
+        return {}, [error]
+    return values, [fault.within(name) for fault in faults]
 
 
 def _parse_toml(text: str, name: str) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def flatten(document: Mapping[str, Any]) -> Iterable[tuple[str, object]]:
             yield key.lower(), value
 
 
-def check_values(written: Iterable[tuple[str, object]]) -> tuple[Values, list[str]]:
+def check_values(written: Iterable[tuple[str, object]]) -> tuple[Values, list[RegdError]]:
     """The valid values, and what is wrong with the others."""
     values: Values = {}
     faults = []
@@ -45,7 +45,7 @@ def check_values(written: Iterable[tuple[str, object]]) -> tuple[Values, list[st
                 raise RegdError("it is set twice")
             values[key] = CHECKS[key](value)
         except RegdError as error:
-            faults.append(f"{printable(key[:60])}: {error}")
+            faults.append(error.within(printable(key[:60])))
     return values, faults
 
 

@@ -40,7 +40,7 @@ def read_legacy_files(root: Root = LIVE) -> dict[str, Candidate]:
             if text is not None:
                 candidates[path] = _candidate_of(text, path, variable)
         except RegdError as error:
-            candidates[path] = Candidate(None, str(error), invalid=True)
+            candidates[path] = Candidate.from_fault(error)
     return candidates
 
 

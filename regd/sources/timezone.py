@@ -58,7 +58,7 @@ def read_timezone(root: Root = LIVE) -> Candidate:
         if written := _written_name(root):
             return _candidate_of_name(written, root)
     except RegdError as error:
-        return Candidate(None, str(error), invalid=True)
+        return Candidate.from_fault(error)
     return Candidate(None, "no time zone is set")
 
 

@@ -85,3 +85,12 @@ def test_a_killed_daemon_leaves_nothing_that_silences_the_helper(tmp_path):
         daemon.process.kill()
         daemon.process.wait(30)
         assert not (tmp_path / "RUNTIME/answering").exists()
+
+
+def test_cause_and_remedy_stay_apart_over_the_bus(tmp_path):
+    with PrivateDaemon(tmp_path) as daemon:
+        script = "from regd.bus.client import call\ntry: call('SetCountry', 'U.S. A')\n"
+        script += "except Exception as error: print(error.message, error.remedy, sep='|')"
+        command = [sys.executable, "-c", script]
+        printed = subprocess.check_output(command, env=daemon.environment, text=True, timeout=60)
+    assert printed.startswith('"U.S. A" is not a country code|Use two letters')

@@ -106,8 +106,8 @@ def test_no_megahertz_is_permitted_more_than_on_any_side(sides):
             assert all(flag in theirs.flags for flag in GRANTS if flag in ours.flags)
 
 
-def test_real_countries_keep_what_they_share(shared_regdb):
-    domains = parse_binary((shared_regdb / "2026-05-30/regulatory.db").read_bytes(), "").domains
+def test_real_countries_keep_what_they_share(debian_regdb):
+    domains = parse_binary((debian_regdb / "regulatory.db").read_bytes(), "").domains
     for codes in itertools.combinations_with_replacement(["00", "DE", "GB", "JP", "US", "AU"], 2):
         sides = [domains[code] for code in codes]
         common = common_domain(sides, "98")
@@ -177,8 +177,8 @@ def test_rules_merge_only_where_nothing_is_gained(lower, upper, rule_count):
     assert predict(common_of(text)) == predict(read_text(text.encode()).database.domains["AA"])
 
 
-def test_the_command(regd, shared_regdb):
-    database = shared_regdb / "2026-05-30/regulatory.db"
+def test_the_command(regd, debian_regdb):
+    database = debian_regdb / "regulatory.db"
     status, printed, errors = regd("db", "intersect", "de", "US", "--db", database, "--as", "xa")
     assert status == 0
     assert "country XA:\n\t(2400 - 2472 @ 40), (20)\n" in printed

@@ -16,8 +16,8 @@ from regd.kernel.scan import Bss
 
 
 @pytest.fixture(scope="module")
-def database(shared_regdb):
-    return parse_binary((shared_regdb / "2026-05-30/regulatory.db").read_bytes(), "regulatory.db")
+def database(debian_regdb):
+    return parse_binary((debian_regdb / "regulatory.db").read_bytes(), "regulatory.db")
 
 
 def bss(element=b"", ssid=b"home", freq_khz=2_437_000, beacon=b""):
@@ -37,7 +37,7 @@ def report(access_point):
         (country_element("DE", [(1, 13, 20), (36, 4, 23), (149, 5, 14)]), {}),
         (country_element("DE", [(201, 131, 0), (1, 24, 99)]), {}),
         (country_element("FR"), {"other-country": "announces FR, but the country here is DE"}),
-        (country_element("DE", [(1, 14, 20)]), {"excess-channels": "leave out: 14."}),
+        (country_element("DE", [(1, 14, 20)]), {"excess-channels": "does not allow: 14."}),
         (country_element("DE", [(201, 131, 0), (89, 4, 0)]), {"excess-channels": "6 GHz 97-101"}),
         (
             country_element("DE", [(100, 11, 30)]),

@@ -10,8 +10,8 @@ from regd.sources.config import load_config
 
 
 @pytest.fixture
-def channels(regd, shared_regdb):
-    path = shared_regdb / "2026-05-30" / "regulatory.db"
+def channels(regd, debian_regdb):
+    path = debian_regdb / "regulatory.db"
     return lambda country, *words: regd("channels", "--country", country, "--db", path, *words)
 
 

@@ -7,12 +7,16 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from regd.diagnose.doctor import check_log
 from regd.diagnose.doctor.finding import Id
-from regd.diagnose.evidence.kernel_log import KernelLog, explain_lines
+from regd.diagnose.evidence.kernel_log import KernelLog
+from support import handmade
 from support.images import RELEASE
+from support.vendor_keys import make_identity
 
 CRDA_RULE = 'KERNEL=="regulatory*", ACTION=="change", SUBSYSTEM=="platform", RUN+="/sbin/crda"\n'
 STARTED = "cfg80211: Loading compiled-in X.509 certificates for regulatory database"
@@ -51,9 +55,9 @@ def test_no_database(image):
     assert "has one built in" in image.only("database-missing", "warning")[0]
 
 
-def test_only_regulatory_bin(image):
+def test_only_regulatory_bin(image, shared_regdb):
     image.remove_firmware()
-    image.copy("regulatory.bin", "/usr/lib/crda", "2023-09-01")
+    image.copy("regulatory.bin", "/usr/lib/crda", shared_regdb / "2023-09-01")
     message, remedy = image.only("no-agent", "error")
     assert "/usr/lib/crda/regulatory.bin, which the kernel does not read" in message
     assert "wireless-regdb-static" in remedy
@@ -64,7 +68,7 @@ def test_only_regulatory_bin(image):
     assert "not executable" in image.only("no-agent", "error")[0]
     image.write("/sbin/crda", b"\x7fELF", 0o755)
     assert image.doctor() == []
-    image.copy("regulatory.bin", "/usr/lib/crda")
+    image.copy("regulatory.bin", "/usr/lib/crda", shared_regdb / "2026-05-30")
     assert "since 2024" in image.only("crda-rejects-database", "warning")[0]
     image.link("/etc/udev/rules.d/85-regulatory.rules", "/dev/null")
     image.only("no-agent", "error")
@@ -72,7 +76,7 @@ def test_only_regulatory_bin(image):
 
 def test_regds_helper_or_service_answers_unless_masked(image):
     image.remove_firmware()
-    image.copy("regulatory.bin", "/usr/lib/crda")
+    image.add_own_bin()
     image.install_regd(enable=False)
     assert image.doctor() == []
     image.link("/etc/udev/rules.d/85-regd.rules", "/dev/null")
@@ -155,9 +159,11 @@ def test_a_kernel_from_before_regulatory_db(image):
     assert "too old to read regulatory.db" in image.only("no-agent", "error")[0]
 
 
-def test_the_kernels_own_file_shadows_the_configured_one(image):
-    for name in ("regulatory.db", "regulatory.db.p7s"):
-        image.copy(name, "/opt", "2025-02-20")
+def test_the_kernels_own_file_shadows_the_configured_one(image, tmp_path):
+    own, identity = handmade.v20({"DE": [handmade.BAND_2GHZ]}), make_identity(tmp_path)
+    image.write("/opt/regulatory.db", own)
+    image.write("/opt/regulatory.db.p7s", handmade.pkcs7(own, identity))
+    image.write("/etc/regd/keys/own.pem", identity[1].read_bytes())
     image.install_regd(config='[database]\npath = "/opt/regulatory.db"')
     assert "remove /lib/firmware/regulatory.db" in image.only("database-shadowed", "warning")[1]
     image.remove_firmware()
@@ -173,7 +179,7 @@ def test_rfkill_at_boot(image):
     assert "mmcnr:wlan" in image.only("rfkill-at-boot", "warning")[0]
 
 
-def test_no_link_leads_out_of_the_image(image, tmp_path, shared_regdb, regd):
+def test_no_link_leads_out_of_the_image(image, tmp_path, debian_regdb, regd):
     outside = tmp_path / "outside"
     outside.mkdir()
     (outside / "hostapd.conf").write_text("country_code=UK\n")
@@ -187,7 +193,7 @@ def test_no_link_leads_out_of_the_image(image, tmp_path, shared_regdb, regd):
     assert (status, "No such file" in err) == (1, True)
 
     image.path("/etc/wpa_supplicant.conf").unlink()
-    image.link("/lib/firmware/regulatory.db", shared_regdb / "2026-05-30/regulatory.db")
+    image.link("/lib/firmware/regulatory.db", debian_regdb / "regulatory.db")
     image.only("database-missing", "error")
     image.copy("regulatory.db", "/usr/share")
     image.link("/etc/alternatives/regulatory.db", "/usr/share/regulatory.db")
@@ -226,7 +232,8 @@ def test_odd_files_neither_block_it_nor_reach_the_terminal(image, regd):
     ],
 )
 def test_known_log_lines(lines, expected):
-    assert [each.id for each in explain_lines(KernelLog.since_last_start(lines))] == expected
+    system = SimpleNamespace(log=KernelLog.since_last_start(lines))
+    assert [each.id for each in check_log.check(system)] == expected
 
 
 def test_the_manual_lists_every_id():

@@ -110,7 +110,7 @@ def test_a_country_that_cannot_be_used(image, code, words):
 
 def test_a_faulty_configuration(image):
     image.install_regd(config='contry = "DE"')
-    assert "Did you mean country?" in image.only("config-invalid", "error")[0]
+    assert "Did you mean country?" in image.only("config-invalid", "error")[1]
     image.install_regd(config='country = "DE"\nallowed_countries = ["FR"]')
     assert "not in allowed_countries" in image.only("country-invalid", "error")[0]
     image.install_regd(config='allowed_countries = ["FR"]')
@@ -122,3 +122,15 @@ def test_a_faulty_configuration(image):
 def test_radar_channels_without_a_dfs_region(image, country):
     image.install_regd(config=f'country = "{country}"')
     assert "but no DFS region" in image.only("no-dfs-region", "info")[0]
+
+
+@pytest.mark.parametrize(
+    ("path", "line"),
+    [("/etc/default/crda", 'REGDOMAIN="U.S. A"'), ("/etc/regd/regd.toml", 'country = "U.S. A"')],
+)
+def test_a_full_stop_in_a_value_does_not_split_the_error(image, path, line):
+    image.install_regd()
+    image.write(path, line)
+    [finding] = image.doctor()
+    assert finding["message"].endswith('"U.S. A" is not a country code.')
+    assert finding["remedy"].startswith("Use two letters")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from regd.bus.status import unknown_status
 from regd.diagnose.doctor.examination import examine, summary
 from regd.diagnose.evidence.gather import gather
 from regd.diagnose.evidence.kernel_log import KernelLog
@@ -16,19 +17,20 @@ from regd.rules.excess import ChannelTable
 from regd.rules.spectrum import Band, standard_channels
 from regd.rules.world import BUILTIN_WORLD
 
-STATUS = {"daemon": False, "requested": None, "in_force": False, "sources": [], "problems": []}
 
-
-def booted(image, country=None, own=None, self_managed=False, **status):
+def booted(image, country=None, own=None, self_managed=False, is_strict=False, **status):
     """The image at work: in `country` or the built-in world, with a radio that has `own` rules."""
     system = gather(Root(image.folder))
     radios = (Radio(0, "phy0", system.entry(own), self_managed),) if own else ()
     snapshot = Snapshot(system.entry(country) or BUILTIN_WORLD, radios=radios)
     slots = standard_channels(Band.GHZ_2, Band.GHZ_5)
-    tables = {radio.wiphy: ChannelTable(predict(radio.private_domain, slots)) for radio in radios}
+    table = predict(system.entry(own), slots) if own else ()
+    if is_strict:
+        table = predict(snapshot.domain, slots, limits=table)
+    tables = {0: ChannelTable(table)}
     return replace(
         system,
-        running=RunningSystem(STATUS | status, Readout(snapshot, tables=tables)),
+        running=RunningSystem(unknown_status() | status, Readout(snapshot, tables=tables)),
         log=KernelLog(),
         agents=replace(system.agents, service_running=status.get("daemon", False)),
     )
@@ -42,15 +44,24 @@ def only(system, expected_id, severity):
 
 def test_a_self_managed_radio(image):
     assert examine(booted(image, "DE", "DE", self_managed=True)) == []
-    finding = only(booted(image, "DE", "00", self_managed=True), "radio-self-managed", "warning")
+    finding, wider = examine(booted(image, "DE", "00", self_managed=True))
+    assert (finding.id, finding.severity) == ("radio-self-managed", "warning")
+    assert (wider.id, wider.severity) == ("radio-exceeds-country", "warning")
     assert "shows 00, not DE" in finding.message
     assert "no-IR on 12-13, 36-48" in finding.message
-    assert "It has 14 on, which DE leaves out" in finding.message
+    assert "It has 14 enabled, which DE does not allow" in finding.message
     assert "a scan may change this" in finding.remedy
 
 
+def test_a_radio_that_follows_a_wider_country_of_its_own(image):
+    finding = examine(booted(image, "DE", "US"))[0]
+    assert (finding.id, finding.severity) == ("radio-exceeds-country", "error")
+    assert "30 dBm instead of 20 on 1-11" in finding.message
+
+
 def test_a_drivers_own_limits(image):
-    assert "12-13 off" in only(booted(image, "DE", "US"), "radio-own-limits", "info").message
+    narrower = booted(image, "DE", "US", is_strict=True)
+    assert "12-13 off" in only(narrower, "radio-own-limits", "info").message
 
 
 def test_a_service_that_is_enabled_and_does_not_run(image):
@@ -60,7 +71,7 @@ def test_a_service_that_is_enabled_and_does_not_run(image):
 
 def test_a_helper_that_may_have_come_too_late(image):
     image.remove_firmware()
-    image.copy("regulatory.bin", "/usr/lib/crda")
+    image.add_own_bin()
     image.install_regd(enable=False)
     assert "stopped asking" in only(booted(image), "kernel-unanswered", "info").message
     assert examine(booted(image, "00")) == []

@@ -28,7 +28,7 @@ MORE_CASES = {
         f"country_code=DE {SIX} ieee80211be=1 op_class=137 channel=69 "
         "eht_oper_centr_freq_seg0_idx=95",
         finding="hostapd-width",
-        cause="leave out channels 97-125",
+        cause="Channels 97-125 are not allowed",
     ),
     "he-outranks-vht": Case(f"country_code=DE {VHT} channel=165 vht_oper_chwidth=2 ieee80211ax=1"),
     "either-side": Case("country_code=US ieee80211n=1 channel=9 ht_capab=[HT40+][HT40-]"),

@@ -1,5 +1,6 @@
 """`regd db plot`, read back from the SVG as a person would read the picture."""
 
+import itertools
 from xml.etree import ElementTree
 
 import pytest
@@ -11,9 +12,9 @@ SVG = "{http://www.w3.org/2000/svg}"
 
 
 @pytest.fixture
-def draw(regd, shared_regdb, tmp_path):
+def draw(regd, debian_regdb, tmp_path):
     def draw(*words, output="plot.svg"):
-        path = shared_regdb / "2026-05-30" / "regulatory.db"
+        path = debian_regdb / "regulatory.db"
         return regd("db", "plot", *words, "--db", path, "-o", tmp_path / output)
 
     return draw
@@ -54,11 +55,11 @@ class Picture:
     ("country", "channel", "lane", "meanings"),
     [
         ("US", 36, "80 MHz", ["an AP can start"]),
-        ("US", 36, "160 MHz", ["radar check first"]),
-        ("US", 173, "20 MHz", ["join only", "indoors only"]),
+        ("US", 36, "160 MHz", ["radar detection"]),
+        ("US", 173, "20 MHz", ["client only", "indoors only"]),
         ("US", 132, "160 MHz", []),
-        ("DE", 52, "20 MHz", ["radar check first", "indoors only"]),
-        ("IN", 52, "20 MHz", ["join only"]),
+        ("DE", 52, "20 MHz", ["radar detection", "indoors only"]),
+        ("IN", 52, "20 MHz", ["client only"]),
         ("JP", 149, "20 MHz", []),
     ],
 )
@@ -90,3 +91,15 @@ def test_bad_input_writes_nothing(draw, tmp_path):
     assert "Did you mean GB?" in draw("DE", "UK")[2]
     assert "cannot write" in draw("DE", output="absent/plot.svg")[2]
     assert not list(tmp_path.iterdir())
+
+
+def test_no_two_channel_numbers_run_into_each_other(draw, tmp_path):
+    draw("US", "--band", "6", "--band", "s1g", "--band", "5")
+    texts = Picture(tmp_path / "plot.svg").root.iter(f"{SVG}text")
+    numbers = [text for text in texts if text.get("text-anchor") == "middle"]
+    assert len(numbers) > 80
+    for left, right in itertools.combinations(numbers, 2):
+        # A digit of Helvetica is 0.556 em wide. Half a digit must stay free.
+        reach = sum(len(each.text) * 0.278 * int(each.get("font-size")) for each in (left, right))
+        apart = abs(float(left.get("x")) - float(right.get("x")))
+        assert left.get("y") != right.get("y") or apart >= reach + 2.8, (left.text, right.text)

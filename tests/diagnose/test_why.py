@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+from regd.bus.status import unknown_status
 from regd.cli.databases import open_database
 from regd.diagnose.evidence.radio_view import predicted_view, view_of
 from regd.diagnose.losses import what_each_side_removed
@@ -19,11 +20,12 @@ from regd.kernel.rfkill import read_switches
 from regd.rules.channels import ChannelFlag, predict
 from regd.rules.intersection import intersect
 from regd.rules.spectrum import Band, standard_channels
+from support import handmade
 
 
 @pytest.fixture(scope="module")
-def path(shared_regdb):
-    return shared_regdb / "2026-05-30" / "regulatory.db"
+def path(debian_regdb):
+    return debian_regdb / "regulatory.db"
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +41,7 @@ def ask(database):
         domain = database.domain(country) if isinstance(country, str) else country
         snapshot = Snapshot(domain, radios=(radio or Radio(0, "phy0"),), **more)
         view = view_of(snapshot.radios[0], table or predict(domain), snapshot, None, switches)
-        view = replace(view, database=database, status=status or {})
+        view = replace(view, database=database, status=unknown_status() | (status or {}))
         return explain(view, find_channel(str(mhz)), width)
 
     return ask
@@ -79,7 +81,7 @@ def test_the_radios_bands_settle_a_number():
     [
         (["1"], "Add --band 2.4 or --band 6"),
         (["42"], "`regd why 5180 --width 80`"),
-        (["5775"], "centre of a block 80 MHz wide"),
+        (["5775"], "centre of a bonded channel, 80 MHz wide"),
         (["5262"], "The nearest is channel 52 (5260 MHz)"),
         (["3500"], "in no Wi-Fi band"),
         (["5260000"], "Give it in MHz"),
@@ -130,18 +132,20 @@ def test_text_fits_80_columns_without_colour(regd, path):
     _, out, _ = regd("why", 5785, "--width", 160, "--country", "US", "--db", path)
     assert max(map(len, out.splitlines())) <= 80
     assert "\x1b" not in out
-    assert "Host instead  157 at 80 MHz\n" in out
+    assert "AP instead    157 at 80 MHz\n" in out
 
 
 @pytest.mark.parametrize(
-    ("release", "country", "said", "remedy"),
+    ("is_old", "country", "said", "remedy"),
     [
-        ("2018-05-09", "DE", "The database is too old", "Update wireless-regdb."),
-        ("2026-05-30", "CN", "have no 6 GHz channels", "no setting can help in CN"),
+        (True, "DE", "The database is too old", "Update wireless-regdb."),
+        (False, "CN", "have no 6 GHz channels", "no setting can help in CN"),
     ],
 )
-def test_6ghz_that_a_database_lacks(regd, shared_regdb, release, country, said, remedy):
-    path = shared_regdb / release / "regulatory.db"
+def test_6ghz_that_a_database_lacks(regd, path, tmp_path, is_old, country, said, remedy):
+    if is_old:
+        path = tmp_path / "old.db"
+        path.write_bytes(handmade.v20({"DE": [handmade.BAND_2GHZ]}))
     _, out, _ = regd("why", 5955, "--country", country, "--db", path, "--json")
     [cause] = json.loads(out)[0]["join"]["causes"]
     assert said in cause["message"]
@@ -151,9 +155,9 @@ def test_6ghz_that_a_database_lacks(regd, shared_regdb, release, country, said, 
 @pytest.mark.parametrize(
     ("flag", "width", "state"),
     [
-        (ChannelFlag.DISABLED, 20, "switched off"),
+        (ChannelFlag.DISABLED, 20, "disabled"),
         (ChannelFlag.NO_IR, 20, "marked no-IR"),
-        (ChannelFlag.NO_80MHZ, 80, "held below 80 MHz"),
+        (ChannelFlag.NO_80MHZ, 80, "limited to less than 80 MHz"),
     ],
 )
 def test_an_eeprom_limit_is_the_drivers_and_an_inference(ask, database, flag, width, state):
@@ -168,7 +172,7 @@ def test_each_channel_of_a_block_gets_its_own_culprit(ask, database):
     table = with_flag(predict(database.domain("DE")), 5845, ChannelFlag.DISABLED)
     country, driver = ask(5825, "DE", table, width=80).client.causes
     assert (country.layer, driver.layer) == ("database", "driver")
-    assert "channel 177" in country.message
+    assert "Channel 177" in country.message
     assert "channel 169" in driver.message
 
 
@@ -210,8 +214,8 @@ def test_intersections(ask, database):
     def cause(mhz, *sides):
         return ask(mhz, shared, status={"intersection": sides}).ap.causes[0]
 
-    assert "the rules for DE leave out channel 177" in cause(5885, "DE", "US").message
-    assert "each side's rules leave out channel 14" in cause(2484, "DE", "US").message
+    assert "the rules for DE do not allow channel 177" in cause(5885, "DE", "US").message
+    assert "the rules of both do not allow channel 14" in cause(2484, "DE", "US").message
     assert "share none (DE: ETSI, US: FCC)" in cause(5260, "DE", "US").message
     assert "Each would allow this alone" in cause(5720, "DE", "US").message
     assert cause(2472, "DE").inferred
@@ -222,7 +226,7 @@ def test_what_each_side_took(database):
     us, de, at = map(database.domain, ("US", "DE", "AT"))
     took = what_each_side_removed([de, us])
     assert took["US"].startswith("channels 12-13")
-    assert "hosting on 169-173, 6 GHz 1-93" in took["US"]
+    assert "AP use on 169-173, 6 GHz 1-93" in took["US"]
     assert "outdoor use on 36-64; power on 1-11, 52-64, 149-173" in took["DE"]
     assert took["DE"].endswith("; the DFS region")
     assert what_each_side_removed([de, replace(de, alpha2="XX"), at])["XX"] == "nothing"
@@ -269,3 +273,9 @@ def test_a_yes_names_a_rules_ban_on_ofdm(ask):
 def test_a_predicted_yes_admits_that_radios_lack_the_channel(regd, path, number, is_unusual):
     _, out, _ = regd("why", number, "--band", 5, "--country", "DE", "--db", path, "--json")
     assert ("not a usual one" in json.loads(out)[0]["host"]["conditions"][-1]) == is_unusual
+
+
+def test_the_rule_that_is_shown_is_the_one_in_the_way(regd, path):
+    _, out, _ = regd("why", 5785, "--width", 160, "--country", "US", "--db", path, "--json")
+    assert "For channel 169" in json.loads(out)[0]["chain"][0]["message"]
+    assert "NO-IR" in json.loads(out)[0]["chain"][0]["message"]

@@ -85,9 +85,9 @@ class Targets:
 
     def configuration(self, data):
         problems = parse_config([("input", data)]).problems
-        assert all(problem.isprintable() for problem in problems)
+        assert all(str(problem).isprintable() for problem in problems)
         if problems:
-            raise RegdError(problems[0])
+            raise problems[0]
 
     def older_file(self, data):
         candidates = read_legacy_files(_EveryFileHolds(data)).values()

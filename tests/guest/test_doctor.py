@@ -195,7 +195,7 @@ def test_with_the_daemon(guest):
     assert "30 dBm instead of 20" in only([wider], "radio-exceeds-country", "error")[0]
     message, _ = only([intersected], "country-intersected", "warning")
     assert f"{radio.name}'s driver asked for US" in message
-    assert "US takes channels 12-13" in message
+    assert "US removes channels 12-13" in message
 
 
 def test_hostapd_agrees(bare):

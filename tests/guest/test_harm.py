@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from guest.inside import daemon, radios
+from guest.inside import answers, daemon, radios
 from guest.setups import answering, doctor_findings, observing, only_radio
-from harness.inside import association, wifi, witness
+from harness.inside import association, wifi
 from simulation.scenario import DATABASES, RADIOS, UNSIGNED
 
 GERMANY = 'country = "DE"\n'
@@ -155,7 +155,9 @@ def test_a_first_start_beside_an_ap_reports_the_conflict_and_leaves_it(guest):
 
 
 @pytest.mark.kernels("6.12")
-@pytest.mark.parametrize(("channel", "cause"), [(149, "not allowed in JP"), (52, "radar check")])
+@pytest.mark.parametrize(
+    ("channel", "cause"), [(149, "not allowed in JP"), (52, "radar clearance")]
+)
 def test_a_change_that_was_asked_for_goes_ahead_and_names_the_ap(guest, channel, cause):
     guest.prepared(observing)
     [radio] = guest.load_wifi(quick=True)
@@ -202,12 +204,12 @@ def test_a_daemon_that_was_run_by_hand_and_killed_is_in_nobodys_way(guest):
     guest.load_wifi()
     guest.call(daemon.settled, country="00")
     guest.run("systemctl enable regd && systemctl stop regd", timeout=90)
-    guest.run("regd daemon >/tmp/by-hand 2>&1 & echo $! >/tmp/pid")
+    guest.run("env -u JOURNAL_STREAM regd daemon >/tmp/by-hand 2>&1 & echo $! >/tmp/pid")
     guest.wait_until(lambda: b"serving" in guest.read("/tmp/by-hand"), 60)
     guest.run("kill -KILL $(cat /tmp/pid)")
 
     assert "service-not-running" in doctor_findings(guest)
-    guest.wait_until(lambda: guest.call(witness.user_hint, "DE") or guest.country() == "DE", 60)
+    assert guest.call(answers.ask_until_answered, "DE", 40)
     guest.run("systemctl start regd", timeout=90)
     guest.call(daemon.settled)
     assert guest.run("systemctl show -P NRestarts regd").stdout == "0\n"

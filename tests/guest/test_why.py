@@ -115,7 +115,7 @@ def test_a_self_managed_radio_with_the_right_country_and_fewer_rules(guest, why)
     cause = first_cause(why(radio, 5745), "join")
 
     assert cause["layer"] == "firmware"
-    assert "its firmware's rules (CA) leave out channel 149" in cause["message"]
+    assert "its firmware's rules (CA) do not allow channel 149" in cause["message"]
     assert "The database's rules for CA would allow it" in cause["message"]
     assert cause["remedy"].startswith("No setting can help here: the firmware decides")
 
@@ -158,7 +158,7 @@ def test_radar_channels_in_a_country_with_no_dfs_region(guest, radio):
     cause = first_cause(explanation)
     assert (cause["layer"], cause["obstacle"]) == ("database", "no-dfs-region")
     assert "gives IN radar rules but no DFS region" in cause["message"]
-    assert "Host on a channel that needs no radar check" in cause["remedy"]
+    assert "Put the AP on a channel without DFS" in cause["remedy"]
 
 
 def test_radar_that_was_heard_and_a_radio_that_cannot_listen(guest, radio):
@@ -197,7 +197,7 @@ def test_an_intersection_names_its_sides_the_radio_and_the_losses(guest):
     cause = first_cause(explanation, "join")
     assert (cause["layer"], cause["inferred"]) == ("intersection", False)
     assert f"(98) of DE and US (from {american.name}'s driver)" in cause["message"]
-    assert "the rules for US leave out channel 13" in cause["message"]
+    assert "the rules for US do not allow channel 13" in cause["message"]
     assert "regd " in cause["remedy"]
     assert "US took away channels 12-13" in links(explanation, "intersection")
     assert "DE took away channels 144, 177, 6 GHz 2, 97-233" in links(explanation, "intersection")

@@ -37,7 +37,7 @@ def story(guest):
     show(guest, "regd status | sed '/^Requested/,$d'")
     guest.del_radio(radio)
 
-    tell("An access point's country: we join one that announces JP, then leave it")
+    tell("An access point's country: we connect to one that announces JP, then leave it")
     guest.call(association.start_ap, ap, 1, "JP")
     guest.call(association.associate, station)
     guest.call(daemon.settled, country="JP")

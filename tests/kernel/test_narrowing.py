@@ -17,8 +17,8 @@ def test_the_permissive_bits_are_the_same_as_elsewhere():
     assert int(PERMISSIVE_FLAGS) == narrowing.PERMISSIVE_BITS
 
 
-def test_pairs_of_real_countries(shared_regdb):
-    data = (shared_regdb / "2026-05-30/regulatory.db").read_bytes()
+def test_pairs_of_real_countries(debian_regdb):
+    data = (debian_regdb / "regulatory.db").read_bytes()
     distinct = {domain.rules: domain for domain in parse_binary(data, "").domains.values()}
     pairs = random.Random(1).sample(list(itertools.permutations(distinct.values(), 2)), 300)
     for sides in pairs:

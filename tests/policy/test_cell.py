@@ -160,8 +160,8 @@ def test_a_ships_network_has_no_opinion_and_keeps_no_country_alive():
     assert "ship" in device.tracker.candidate(device.now_s).detail
 
 
-def test_a_country_that_the_database_lacks_yields_the_world_and_then_the_configured(shared_regdb):
-    path = shared_regdb / "2026-05-30/regulatory.db"
+def test_a_country_that_the_database_lacks_yields_the_world_and_then_the_configured(debian_regdb):
+    path = debian_regdb / "regulatory.db"
     database = parse_binary(path.read_bytes(), str(path))
     device = in_germany()
 

@@ -73,7 +73,7 @@ def test_it_reads_the_same_however_it_was_saved(load, saved):
 )
 def test_a_fault_is_named_with_its_file_and_locks_the_world_domain(load, text, cause):
     config = load(text)
-    [problem] = config.problems
+    [problem] = map(str, config.problems)
     assert "regd.toml" in problem
     assert cause in problem
     assert config.settings.permitted_countries == {"00"}
@@ -94,4 +94,4 @@ def test_the_shipped_file_shows_the_defaults(load):
 
 
 def test_a_named_file_that_is_missing_is_a_fault(tmp_path):
-    assert "No such file" in load_config(str(tmp_path / "absent.toml")).problems[0]
+    assert "No such file" in load_config(str(tmp_path / "absent.toml")).problems[0].message

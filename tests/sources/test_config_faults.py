@@ -163,7 +163,7 @@ def test_a_misnamed_drop_in_is_a_fault_and_its_limit_holds(files):
     assert files.start("") == Config(Settings())
     (files.drop_ins / "lock.conf").write_text(LOCK)
     config = files.start("")
-    assert "lock.conf: the name of a drop-in must end in .toml" in config.problems[0]
+    assert "lock.conf: the name of a drop-in must end in .toml" in config.problems[0].message
     assert config.settings.permitted_countries == {"00", "DE"}
 
 
@@ -173,7 +173,7 @@ def test_a_dangling_link_is_a_fault(tmp_path, name):
     link.parent.mkdir(parents=True)
     link.symlink_to("/nowhere")
     config = load_config(root=Root(tmp_path))
-    assert f"cannot read /etc/regd/{name}" in config.problems[0]
+    assert f"cannot read /etc/regd/{name}" in config.problems[0].message
     assert is_world_lock(config.settings)
 
 

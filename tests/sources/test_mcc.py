@@ -16,8 +16,8 @@ PROVIDERS = Path("/usr/share/mobile-broadband-provider-info/serviceproviders.xml
 
 
 @pytest.fixture(scope="module")
-def domains(shared_regdb):
-    path = shared_regdb / "2026-05-30/regulatory.db"
+def domains(debian_regdb):
+    path = debian_regdb / "regulatory.db"
     return parse_binary(path.read_bytes(), str(path)).domains
 
 

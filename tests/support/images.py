@@ -5,6 +5,8 @@ from pathlib import Path
 
 from regd.database.crypto import read_pem_keys
 from regd.database.search import BUILTIN_KEY_DIRECTORY
+from support import handmade
+from support.vendor_keys import make_identity
 
 RELEASE = "6.6.0-board"
 STOCK_OPTIONS = {
@@ -18,8 +20,8 @@ STOCK_OPTIONS = {
 class Image:
     """It starts healthy: upstream's regulatory.db and signature, and nothing else."""
 
-    def __init__(self, folder, releases, regd):
-        self.folder, self._releases, self._regd = folder, releases, regd
+    def __init__(self, folder, regdb, regd):
+        self.folder, self._regdb, self._regd = folder, regdb, regd
         self.copy("regulatory.db", "/lib/firmware")
         self.copy("regulatory.db.p7s", "/lib/firmware")
 
@@ -36,8 +38,15 @@ class Image:
         self.path(name).unlink(missing_ok=True)
         self.path(name).symlink_to(target)
 
-    def copy(self, name, directory, release="2026-05-30"):
-        self.write(f"{directory}/{name}", (self._releases / release / name).read_bytes())
+    def copy(self, name, directory, release=None):
+        self.write(f"{directory}/{name}", ((release or self._regdb) / name).read_bytes())
+
+    def add_own_bin(self):
+        """A regulatory.bin in CRDA's directory, with the key that signed it."""
+        identity = make_identity(self.folder.parent)
+        countries = dict.fromkeys(("00", "DE"), (handmade.BAND_2GHZ,))
+        self.write("/usr/lib/crda/regulatory.bin", handmade.signed_v19(countries, identity))
+        self.write("/etc/regd/keys/own.pem", identity[1].read_bytes())
 
     def remove_firmware(self):
         for path in self.path("/lib/firmware").iterdir():

@@ -1,4 +1,4 @@
-"""What nearby access points announce, held against the database and our own country."""
+"""What nearby access points announce, compared with the database and our own country."""
 
 import enum
 import math
@@ -131,7 +131,7 @@ def _excesses(element: CountryElement, domain: Domain) -> Iterator[tuple[Concern
     code = element.code
     table = predict(domain, element.powers_dbm)
     if closed := [channel for channel in table if channel.disabled]:
-        message = f"It lists channels that the rules for {code} leave out: {numbers_text(closed)}."
+        message = f"It lists channels that {code} does not allow: {numbers_text(closed)}."
         yield Concern.EXCESS_CHANNELS, message
     # The element holds whole dBm, so 14 for the 13.97 of 25 mW is no excess.
     limits_dbm = {
@@ -155,5 +155,7 @@ def _excesses(element: CountryElement, domain: Domain) -> Iterator[tuple[Concern
         yield Concern.EXCESS_POWER, f"It claims {_first(cases)}."
     indoor = [channel for channel in table if channel.indoor_only]
     if indoor and element.setting is Setting.OUTDOOR:
-        message = f"It claims outdoor use of {numbers_text(indoor)}, which {code} keeps indoors."
+        message = (
+            f"It claims outdoor use of {numbers_text(indoor)}, which {code} allows indoors only."
+        )
         yield Concern.EXCESS_OUTDOOR, message

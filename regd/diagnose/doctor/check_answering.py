@@ -104,7 +104,7 @@ def _refusal_of_file(system: SystemSnapshot, build: KernelBuild) -> _Refusal | N
         cause = f"The only database is {system.served.path}, which the kernel does not read."
         return _Refusal(cause, f"Install {_PACKAGE}, for /lib/firmware/regulatory.db.")
     if not firmware.database or firmware.database.format is not Format.V20:
-        cause = f"{kernel} cannot read {firmware.path}, which is no sound regulatory.db."
+        cause = f"{kernel} cannot read {firmware.path}, which is not a valid regulatory.db."
         return _Refusal(cause, f"Reinstall {_PACKAGE}.")
     for path in (firmware.files.path, firmware.files.signature_path):
         if not build.unpacks(path):
@@ -217,7 +217,7 @@ def _check_helper(system: SystemSnapshot) -> Iterator[Finding]:
         yield Finding(
             Id.KERNEL_UNANSWERED,
             Severity.INFO,
-            "The kernel has its built-in world domain. Either a station has just disconnected, or "
+            "The kernel has its built-in world domain. Either a client has just disconnected, or "
             f"the kernel stopped asking for rules before {agents.helper} was there to answer.",
             "Setting a country has it ask again, and so does `systemctl enable --now regd`.",
         )

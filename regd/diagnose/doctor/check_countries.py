@@ -6,7 +6,7 @@ from regd.bus.status import SourceStatus
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
 from regd.diagnose.evidence.country_settings import CountrySetting
 from regd.diagnose.evidence.snapshot import SystemSnapshot
-from regd.diagnose.losses import what_each_side_removed
+from regd.diagnose.losses import main_losses
 from regd.errors import RegdError
 from regd.policy.selection import Source, decide
 from regd.policy.settings import Settings
@@ -18,11 +18,8 @@ _MEANT_TO_DIFFER = (Source.USER, Source.TIMEZONE)
 
 
 def check(system: SystemSnapshot) -> Iterator[Finding]:
-    for problem in system.config.problems:
-        remedy = "Correct the file, then run `systemctl reload regd`."
-        yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(problem), remedy)
-    for error in system.config_access:
-        remedy = f"{error.remedy} Then run `systemctl reload regd`."
+    for error in (*system.config.problems, *system.config_access):
+        remedy = f"{error.remedy or 'Correct the file.'} Then run `systemctl reload regd`."
         yield Finding(Id.CONFIG_INVALID, Severity.ERROR, sentence(error.message), remedy)
     usable = []
     refused = set()
@@ -30,7 +27,7 @@ def check(system: SystemSnapshot) -> Iterator[Finding]:
         if fault := _fault(system, setting):
             refused.add(setting.country)
             entry = system.entry(setting.country)
-            # hostapd's own check covers every code but one that is sound and not allowed.
+            # hostapd's own check covers every code but one that is valid and not allowed.
             if setting.program != "hostapd" or (entry and not entry.fault):
                 yield _invalid(system, setting, fault)
         else:
@@ -42,9 +39,8 @@ def check(system: SystemSnapshot) -> Iterator[Finding]:
 
 
 def _fault(system: SystemSnapshot, setting: CountrySetting) -> RegdError | None:
-    if setting.country is None:
-        cause, _, remedy = setting.candidate.detail.partition(". ")
-        return RegdError(cause, remedy or "Correct it, or remove it.")
+    if fault := setting.candidate.fault:
+        return RegdError(fault.message, fault.remedy or "Correct it, or remove it.")
     # allowed_countries binds nobody while regd does not run.
     settings = system.config.settings if system.has_service else Settings()
     if objection := decide([(Source.USER, setting.candidate)], settings, system.database).objection:
@@ -149,7 +145,7 @@ def _check_running(system: SystemSnapshot, refused: set[str | None]) -> Iterator
     assert system.running is not None
     status, domain = system.running.status, system.domain_in_force
     for problem in status["problems"]:
-        if not any(problem.startswith(known) for known in system.config.problems):
+        if not any(problem.startswith(known.message) for known in system.config.problems):
             remedy = "See `journalctl -u regd`."
             yield Finding(Id.SERVICE_PROBLEM, Severity.WARNING, sentence(problem), remedy)
     if system.agents.service_running and not status["daemon"] and status["reason"]:
@@ -188,9 +184,7 @@ def _intersected(system: SystemSnapshot) -> Finding:
     assert system.running is not None
     status = system.running.status
     sides = list(filter(None, map(system.entry, status["intersection"])))
-    taken = "".join(
-        f" {code} takes {what}." for code, what in what_each_side_removed(sides).items()
-    )
+    taken = "".join(f" {loss}" for loss in main_losses(sides))
     remedy = status["remedy"] if status["daemon"] and status["requested"] else ""
     return Finding(
         Id.COUNTRY_INTERSECTED,

@@ -29,11 +29,11 @@ def check(system: SystemSnapshot) -> Iterator[Finding]:
 def _fault(system: SystemSnapshot, error: DatabaseError) -> Finding:
     finding_id, message = Id(f"database-{error.kind}"), sentence(error.message)
     if error.kind == DatabaseError.UNSIGNED and system.config.settings.database.allow_unsigned:
-        message += " regd serves it all the same, since allow_unsigned is true."
+        message += " regd serves it anyway, since allow_unsigned is true."
         return Finding(finding_id, Severity.WARNING, message, error.remedy)
     remedy = error.remedy or "Make it a regular file that anyone may read."
     if error.kind == DatabaseError.MISSING and all(b.has_database_inside for b in system.builds):
-        message += " The kernel has one built in, so only regd's commands go without."
+        message += " The kernel has one built in, so only regd's commands lack it."
         return Finding(finding_id, Severity.WARNING, message, remedy)
     in_firmware = system.served.path == system.firmware.path
     if in_firmware and all(loads_by_itself(system, build) for build in system.builds):

@@ -160,7 +160,9 @@ class _Site:
         band = self.config.bands[0]
         if not open_channel_ids:
             among = f"none of {numbers_text(candidates)}" if candidates else "none that is listed"
-            message = f"hostapd is to choose a channel, but can host on {among} {self._where}."
+            message = (
+                f"hostapd must choose a channel, but can start an AP on {among} {self._where}."
+            )
             if self.view.domain.alpha2 == WORLD:
                 remedy = _NAME_COUNTRY
             else:
@@ -170,7 +172,7 @@ class _Site:
             self._works(s, self.config.width_mhz(s.band), may_check) for s in open_channel_ids
         ):
             message = (
-                f"hostapd is to choose a channel {self.config.width_mhz(band)} MHz wide, but none "
+                f"hostapd must choose a channel {self.config.width_mhz(band)} MHz wide, but none "
                 f"of {numbers_text(open_channel_ids)} has that width {self._where}."
             )
             remedy = f"Use a narrower width. {self._what_works(band)}"
@@ -184,11 +186,13 @@ class _Site:
         return "in the world domain (00)" if code == WORLD else f"in {code}"
 
     def _chandefs(self, channel_id: ChannelId, width_mhz: int) -> list[Chandef]:
-        """The blocks that fit the file's secondary channel and centre; hostapd needs one."""
+        """The chandefs that fit the file's secondary channel and centre; hostapd needs one."""
         config, wide = self.config, f"{channel_id.label} at {width_mhz} MHz"
         chandefs = list(chandefs_around(channel_id, width_mhz))
         if not chandefs:
-            raise HostapdError(f"IEEE 802.11 has no block for {wide}", "Use a narrower width.")
+            raise HostapdError(
+                f"IEEE 802.11 has no bonded channel for {wide}", "Use a narrower width."
+            )
         if channel_id.band is not Band.GHZ_6:
             fitting = [
                 chandef for chandef in chandefs if _side(channel_id, chandef) in config.sides
@@ -228,7 +232,7 @@ class _Site:
             if checks_radar or not self._has_radar(chandef):
                 return None
             finding_id = Id.HOSTAPD_RADAR
-            message = f"{subject} needs a radar check {self._where}, which is not turned on."
+            message = f"{subject} needs radar detection (DFS) {self._where}, which is off."
             remedy = "Add ieee80211d=1 and ieee80211h=1, with a country_code."
         elif (block_reason := verdict.obstacles[0].block_reason) is BlockReason.INDOOR_ONLY:
             setting = "country3=0x4f" if self.config.is_outdoor else "regd's environment"
@@ -267,7 +271,7 @@ class _Site:
         plain = self._widest(band, self.config.checks_radar)
         with_radar = {s: w for s, w in self._widest(band, True).items() if s not in plain}
         if not plain and not with_radar:
-            return f"No {band.label} channel can host {self._where}."
+            return f"No {band.label} channel allows an AP {self._where}."
         text = f"These work {self._where}: {_widths_text(plain)}." if plain else ""
         if with_radar:
             text += f" With ieee80211h=1, {'so do' if plain else 'these work:'} "
@@ -275,7 +279,7 @@ class _Site:
         return text.strip()
 
     def _widest(self, band: Band, may_check_radar: bool) -> dict[ChannelId, int]:
-        """Each channel that can host, with its greatest width."""
+        """Each channel that allows an AP, with its greatest width."""
         return {
             channel_id: width_mhz
             for channel_id in standard_channels(band)

@@ -33,9 +33,9 @@ def check(system: SystemSnapshot) -> Iterator[Finding]:
             Id.NO_DFS_REGION,
             Severity.INFO,
             f"The database gives {entry.alpha2} radar channels ({numbers_text(radar)}) but no DFS "
-            "region. The kernel starts no radar check without one, so no access point can start "
-            "there. Joining works.",
-            "No setting can help. Host on a channel that needs no radar check.",
+            "region. The kernel starts no radar detection without one, so no AP can start "
+            "there. Clients can connect.",
+            "No setting can help. Put the AP on a channel without DFS.",
         )
 
 
@@ -108,7 +108,7 @@ def _compare_radio(system: SystemSnapshot, radio: Radio, entry: Domain) -> Itera
     shows = f"shows {own} too" if own == country else f"shows {own}, not {country}"
     message = f"{radio.name} is self-managed: its firmware decides its channels. It {shows}.{lacks}"
     if beyond:
-        message += f" It has {numbers_text(beyond)} on, which {country} leaves out."
+        message += f" It has {numbers_text(beyond)} enabled, which {country} does not allow."
     remedy = "No setting here helps. Ask the radio's vendor for newer firmware."
     if own == WORLD:
         remedy += " Some firmware learns its country from nearby APs, so a scan may change this."

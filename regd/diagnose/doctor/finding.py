@@ -9,7 +9,7 @@ from regd.errors import RegdError
 class Severity(enum.StrEnum):
     ERROR = "error"  # Wi-Fi does not work as it should; the exit status is 1
     WARNING = "warning"  # it works, but perhaps not as was meant
-    INFO = "info"  # there is nothing to mend
+    INFO = "info"  # there is nothing to fix
 
 
 class Id(enum.StrEnum):
@@ -87,5 +87,5 @@ def sentence(text: str) -> str:
 
 def not_checked(error: RegdError) -> Finding:
     denied = "Permission denied" in error.message or "not permitted" in error.message
-    remedy = "Run `regd doctor` as root." if denied else error.remedy or "Look at it by hand."
+    remedy = "Run `regd doctor` as root." if denied else error.remedy or "Check it by hand."
     return Finding(Id.NOT_CHECKED, Severity.INFO, sentence(error.message), remedy)

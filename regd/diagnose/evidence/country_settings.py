@@ -165,7 +165,7 @@ def _setting(
     try:
         candidate = Candidate(parse_country(value), name)
     except CountryError as error:
-        candidate = Candidate(None, f"{name}: {error}", invalid=True)
+        candidate = Candidate.from_fault(error.within(name))
     return [CountrySetting(name, candidate, source, program)]
 
 

@@ -54,7 +54,7 @@ class Fact:
 
 @dataclass(frozen=True)
 class _Case:
-    """One kind of obstacle, on some of the channels that a block needs."""
+    """One kind of obstacle, on some of the channels that a bonded channel needs."""
 
     view: RadioView
     primary: ChannelId
@@ -77,7 +77,7 @@ class _Case:
             return f"do not allow a width of {self.width_mhz} MHz on {self.channels}"
         if self.block_reason is BlockReason.INDOOR_ONLY:
             return f'allow {self.channels} indoors only, and regd has environment = "outdoor"'
-        return f"leave out {self.channels}"
+        return f"do not allow {self.channels}"
 
     def imposed_by(self, domain: Domain) -> tuple[ChannelId, ...]:
         """The channels on which `domain` alone would raise this very obstacle."""
@@ -137,7 +137,7 @@ def _explain(case: _Case) -> Iterable[Fact]:
 
 
 def _blame_rules(case: _Case) -> Iterator[Fact]:
-    """Hold the real table against each domain. What none accounts for is the driver's doing."""
+    """Compare the real table with each domain. What none accounts for is the driver's doing."""
     view = case.view
     unexplained = set(case.channel_ids)
     if view.governing is view.private:
@@ -185,12 +185,18 @@ def _country(case: _Case, domain: Domain) -> Fact:
         )
     if _is_missing_6ghz(case, domain):
         return _no_6ghz(view, code)
+    message = f"The rules for {code} {case.effect}."
+    if case.block_reason is BlockReason.DISABLED:
+        verb = "are" if case.channel_ids[1:] else "is"
+        message = f"{case.channels.capitalize()} {verb} not allowed in {code}."
     remedy = f"{_NO_SETTING} while the device is in {code}."
     if case.block_reason is BlockReason.INDOOR_ONLY:
         remedy = f"{_NO_SETTING} outdoors. If the device is indoors, correct `environment`."
     elif view.status["initiator"] == "country-ie":
-        remedy += ' An AP announced that country; country_ie = "intersect" distrusts APs.'
-    return Fact(Layer.DATABASE, f"The rules for {code} {case.effect}.", remedy)
+        remedy += (
+            ' An AP announced that country; country_ie = "intersect" lets an AP only narrow it.'
+        )
+    return Fact(Layer.DATABASE, message, remedy)
 
 
 def _has_6ghz(domain: Domain) -> bool:
@@ -218,21 +224,21 @@ def _no_6ghz(view: RadioView, code: str) -> Fact:
 
 def _intersection(case: _Case) -> Fact:
     sides = case.view.sides
-    lead = f"The kernel holds {_intersection_text(case.view)}"
-    guilty = [side.alpha2 for side in sides if case.forbidden_by(side)]
-    if len(guilty) == len(sides) > 1:
-        message = f"{lead}, and each side's rules {case.effect}."
+    lead = f"The kernel has {_intersection_text(case.view)}"
+    restricting = [side.alpha2 for side in sides if case.forbidden_by(side)]
+    if len(restricting) == len(sides) > 1:
+        message = f"{lead}, and the rules of both {case.effect}."
         return Fact(Layer.INTERSECTION, message, f"{_NO_SETTING} in any of these countries.")
-    if guilty:
-        message = f"{lead}, and the rules for {_and(guilty)} {case.effect}."
+    if restricting:
+        message = f"{lead}, and the rules for {_and(restricting)} {case.effect}."
     elif len(sides) > 1:
         message = f"{lead}. Each would allow this alone, but the shared rules {case.effect}."
     else:
         message = f"{lead}, and the rules of a side that it does not name {case.effect}."
-    if (requested := case.view.status["requested"]) in guilty:
+    if (requested := case.view.status["requested"]) in restricting:
         remedy = f"{_NO_SETTING} while the device is in {requested}."
         return Fact(Layer.INTERSECTION, message, remedy)
-    is_inferred = not guilty and len(sides) < 2
+    is_inferred = not restricting and len(sides) < 2
     return Fact(Layer.INTERSECTION, message, _leave_intersection(case.view), is_inferred)
 
 
@@ -271,7 +277,7 @@ def _with_unmet_request(case: _Case, finding: Fact) -> Fact:
         return replace(finding, remedy=remedy)
     reason = status["reason"].rstrip(".")
     unmet = f"{requested} is chosen but not in force{f': {reason}' if reason else ''}."
-    remedy = status["remedy"] or "`regd status` shows what holds it back."
+    remedy = status["remedy"] or "`regd status` shows why."
     return replace(
         finding, layer=Layer.COUNTRY, message=f"{finding.message} {unmet}", remedy=remedy
     )
@@ -285,7 +291,7 @@ def _private_domain(case: _Case, domain: Domain) -> Fact:
         f"{view.phy}'s driver gave it rules of its own ({domain.alpha2}), which {case.effect}."
     )
     if view.governing is not domain:
-        message += " They still bind it, so the driver is one that a country can only narrow."
+        message += " They still apply, so a country can only narrow what this driver allows."
         return Fact(Layer.DRIVER, message, _ASK_VENDOR, inferred=True)
     if view.entry(domain.alpha2) is None:
         return Fact(Layer.DRIVER, message, _ASK_VENDOR)
@@ -307,7 +313,9 @@ def _firmware(case: _Case, domain: Domain) -> Fact:
         if entry:
             verb = "forbid it too" if case.forbidden_by(entry) else "would allow it"
             message += f" The database's rules for {country} {verb}."
-    remedy = f"{_NO_SETTING} here: the firmware decides, and the kernel's country does not bind it."
+    remedy = (
+        f"{_NO_SETTING} here: the firmware decides, and the kernel's country does not apply to it."
+    )
     if code == WORLD:
         remedy += " Some firmware learns its country from nearby APs, so a scan may change this."
     return Fact(Layer.FIRMWARE, message, remedy)
@@ -318,9 +326,9 @@ def _driver(case: _Case) -> Fact:
     view = case.view
     state = {
         BlockReason.NO_IR: "marked no-IR",
-        BlockReason.TOO_WIDE: f"held below {case.width_mhz} MHz",
+        BlockReason.TOO_WIDE: f"limited to less than {case.width_mhz} MHz",
         BlockReason.INDOOR_ONLY: "marked indoor-only",
-    }.get(case.block_reason, "switched off")
+    }.get(case.block_reason, "disabled")
     lead = (
         f"The rules in force ({view.governing.alpha2}) allow this, but {view.phy} has "
         f"{case.channels} {state}"
@@ -333,7 +341,7 @@ def _driver(case: _Case) -> Fact:
             inferred=True,
         )
     layer = Layer.FIRMWARE if view.self_managed else Layer.DRIVER
-    message = f"{lead}. That is the {layer}'s doing, from an EEPROM or a vendor's table."
+    message = f"{lead}. The {layer} does that, from an EEPROM or a vendor's table."
     return Fact(layer, message, _ASK_VENDOR, inferred=True)
 
 
@@ -341,7 +349,7 @@ def _no_dfs_region(case: _Case) -> Fact:
     view, code = case.view, case.view.domain.alpha2
     needs = f"An AP must check {case.channels} for radar, and the kernel starts no check without a "
     needs += "DFS region."
-    elsewhere = "Host on a channel that needs no radar check."
+    elsewhere = "Put the AP on a channel without DFS."
     if view.self_managed:
         message = f"{needs} {view.phy}'s firmware names none."
         return Fact(Layer.FIRMWARE, message, f"{_NO_SETTING} here. {elsewhere}")
@@ -349,7 +357,7 @@ def _no_dfs_region(case: _Case) -> Fact:
         return Fact(Layer.COUNTRY, f"{needs} The world domain (00) has none.", _SET_COUNTRY)
     if view.intersected:
         regions = [f"{side.alpha2}: {side.dfs_region.label}" for side in view.sides]
-        message = f"{needs} It holds {_intersection_text(view)}, whose sides share none"
+        message = f"{needs} The kernel has {_intersection_text(view)}, whose sides share none"
         message += f" ({', '.join(regions)})." if regions else "."
         return Fact(Layer.INTERSECTION, message, _leave_intersection(view))
     entry = view.entry(code)
@@ -369,9 +377,9 @@ def _radar_heard(case: _Case) -> Fact:
     minutes = max(1, _NON_OCCUPANCY_MINUTES - min(ages_ms, default=0) // 60_000)
     return Fact(
         Layer.RADAR,
-        f"Radar was heard on {case.channels}, and no AP may return for "
+        f"Radar was detected on {case.channels}, and no AP may return for "
         f"{_NON_OCCUPANCY_MINUTES} minutes after that.",
-        f"Wait {minutes} min, or host on another channel.",
+        f"Wait {minutes} min, or use another channel.",
     )
 
 
@@ -379,7 +387,7 @@ def _no_chandef(case: _Case) -> Fact:
     widths = [str(w) for w in case.primary.band.widths_mhz if chandefs_around(case.primary, w)]
     return Fact(
         Layer.STANDARD,
-        f"IEEE 802.11 has no block {case.width_mhz} MHz wide that holds {case.channels}.",
+        f"IEEE 802.11 has no {case.width_mhz} MHz channel that contains {case.channels}.",
         f"Use a width of {_and(widths, 'or')} MHz.",
     )
 
@@ -393,7 +401,7 @@ def _hardware(case: _Case) -> Fact:
         lack = f"supports at most {abilities.widest_mhz[band]} MHz in {band.label}"
     elif case.block_reason is BlockReason.NO_RADAR_DETECTION:
         width = f" at {case.width_mhz} MHz" if abilities.widest_radar_mhz else ""
-        lack = f"cannot listen for radar{width}, which an AP on {case.channels} must do"
+        lack = f"cannot detect radar{width}, which an AP on {case.channels} must do"
     elif any(channel.band is band for channel in view.usage.channels):
         lack = f"does not have {case.channels}"
     else:

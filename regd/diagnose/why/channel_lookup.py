@@ -105,7 +105,8 @@ def _refuse_chandef_center(channel_id: ChannelId, name: str) -> None:
                 for chandef in chandefs_around(primary, width_mhz)
             ):
                 raise UsageError(
-                    f"{name} is the centre of a {width_mhz} MHz channel in {channel_id.band.label}",
+                    f"{name} is the centre of a bonded channel, {width_mhz} MHz wide, "
+                    f"in {channel_id.band.label}",
                     f"Name a primary channel: `regd why {mhz_text(primary.freq_khz)} "
                     f"--width {width_mhz}`.",
                 )

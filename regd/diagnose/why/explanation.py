@@ -1,10 +1,10 @@
-"""Whether one can join and host on a channel, and the chain of facts behind that."""
+"""Whether a client and an AP can use a channel, and the chain of facts behind that."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from regd.diagnose.evidence.radio_view import RadioView
-from regd.diagnose.losses import what_each_side_removed
+from regd.diagnose.losses import main_losses
 from regd.diagnose.why.causes import Fact, Layer, causes_of
 from regd.rules.channels import Channel, DfsState, rules_for
 from regd.rules.domain import Domain, Flag, flag_names, mhz_text
@@ -13,9 +13,9 @@ from regd.rules.spectrum import Chandef, ChannelId, numbers_text, standard_chann
 from regd.rules.usage import ChannelVerdict
 
 _RADAR_STATES = {
-    DfsState.USABLE: "not checked yet",
-    DfsState.UNAVAILABLE: "radar was heard",
-    DfsState.AVAILABLE: "checked and clear",
+    DfsState.USABLE: "no CAC yet",
+    DfsState.UNAVAILABLE: "radar was detected",
+    DfsState.AVAILABLE: "CAC done",
 }
 
 
@@ -42,18 +42,18 @@ class Alternative:
 
     width_mhz: int
     channel_ids: tuple[ChannelId, ...]
-    needs_radar_check: bool
+    needs_cac: bool
 
     @property
     def text(self) -> str:
-        check = ", after a radar check" if self.needs_radar_check else ""
+        check = ", after radar detection" if self.needs_cac else ""
         return f"{numbers_text(self.channel_ids)} at {self.width_mhz} MHz{check}"
 
     def to_json(self) -> dict[str, object]:
         return {
             "width_mhz": self.width_mhz,
             "freqs_khz": [channel_id.freq_khz for channel_id in self.channel_ids],
-            "radar_check": self.needs_radar_check,
+            "radar_check": self.needs_cac,
         }
 
 
@@ -66,7 +66,7 @@ class Explanation:
     chandef: Chandef | None
     client: RoleVerdict
     ap: RoleVerdict
-    cac_ms: int  # the radar check that an AP makes first
+    cac_ms: int  # the radar detection that an AP makes first
     chain: tuple[Fact, ...]
     alternatives: tuple[Alternative, ...]
 
@@ -107,7 +107,7 @@ def explain(view: RadioView, channel_id: ChannelId, width_mhz: int | None = None
         RoleVerdict(client_causes, client_conditions),
         RoleVerdict(ap_causes, ap_conditions),
         0 if ap_causes else ap_verdict.cac_ms,
-        tuple(_chain(view, channel_id)),
+        tuple(_chain(view, channel_id, _limiting_channel(channel_id, ap_verdict))),
         () if ap_verdict.allowed else tuple(_alternatives(view, channel_id, width_mhz)),
     )
 
@@ -139,7 +139,7 @@ def _client_conditions(
     yield from _shared_conditions(view, channel_id, verdict)
     channel = view.usage.channel(channel_id.freq_khz)
     if channel and (channel.no_ir or channel.radar):
-        yield "scans only listen here, so a hidden network may not be found"
+        yield "scans are passive here, so a hidden network may not be found"
 
 
 def _ap_conditions(
@@ -147,23 +147,28 @@ def _ap_conditions(
 ) -> Iterator[str]:
     yield from _shared_conditions(view, channel_id, verdict)
     if verdict.cac_ms:
-        yield f"after a radar check of {verdict.cac_ms / 1000:g} s (hostapd needs ieee80211h=1)"
+        yield f"after {verdict.cac_ms / 1000:g} s of radar detection (hostapd needs ieee80211h=1)"
 
 
-def _chain(view: RadioView, channel_id: ChannelId) -> Iterator[Fact]:
+def _limiting_channel(channel_id: ChannelId, verdict: ChannelVerdict) -> ChannelId:
+    """Of a bonded channel, the part that stands in the way. Its rule is the one to show."""
+    return verdict.obstacles[0].channel_id if verdict.obstacles else channel_id
+
+
+def _chain(view: RadioView, channel_id: ChannelId, limiting: ChannelId) -> Iterator[Fact]:
     """From the country down to the radio's own table."""
     if view.radio:
         yield Fact(Layer.COUNTRY, _who_set_the_country(view))
     if not view.self_managed:
         layer = Layer.INTERSECTION if view.intersected else Layer.DATABASE
-        yield Fact(layer, _rule_text(view.domain, channel_id))
-        for code, loss in what_each_side_removed(view.sides).items():
-            yield Fact(Layer.INTERSECTION, f"{code} took away {loss}.")
+        yield Fact(layer, _rule_text(view.domain, limiting))
+        for sentence in main_losses(view.sides):
+            yield Fact(Layer.INTERSECTION, sentence)
     if view.private:
         layer = Layer.FIRMWARE if view.self_managed else Layer.DRIVER
-        yield Fact(layer, _rule_text(view.private, channel_id))
+        yield Fact(layer, _rule_text(view.private, limiting))
     if view.self_managed and view.private and (entry := view.entry(view.private.alpha2)):
-        yield Fact(Layer.DATABASE, _rule_text(entry, channel_id))
+        yield Fact(Layer.DATABASE, _rule_text(entry, limiting))
     channel = view.usage.channel(channel_id.freq_khz)
     if channel is None:
         return
@@ -174,7 +179,7 @@ def _chain(view: RadioView, channel_id: ChannelId) -> Iterator[Fact]:
         state = f"; {_RADAR_STATES[channel.dfs_state]}" if view.radio else ""
         region = view.usage.dfs_region.label
         yield Fact(
-            Layer.RADAR, f"DFS region {region}; check of {channel.cac_ms / 1000:g} s{state}."
+            Layer.RADAR, f"DFS region {region}; CAC time {channel.cac_ms / 1000:g} s{state}."
         )
     if link := _beacon_hint(view, channel, ruled):
         yield link
@@ -197,9 +202,9 @@ def _rule_text(domain: Domain, channel_id: ChannelId) -> str:
         for rule in rules_for(domain, channel_id.freq_khz)
     ]
     if not texts:
-        return f"{domain.alpha2} has no rule that holds this channel."
-    lead = "two rules that it straddles" if texts[1:] else "the rule"
-    return f"{domain.alpha2} has {lead}: {'; and '.join(texts)}."
+        return f"{domain.alpha2} has no rule for channel {channel_id.number}."
+    lead = "two rules that meet here" if texts[1:] else "the rule"
+    return f"For channel {channel_id.number}, {domain.alpha2} has {lead}: {'; and '.join(texts)}."
 
 
 def _radio_facts(view: RadioView, channel: Channel, ruled: Channel) -> Iterator[Fact]:
@@ -210,7 +215,7 @@ def _radio_facts(view: RadioView, channel: Channel, ruled: Channel) -> Iterator[
     facts = ", ".join((f"{channel.max_power_dbm} dBm", f"{widths} MHz wide", *marks_of(channel)))
     yield Fact(Layer.RADIO, f"{view.phy} has it enabled: {facts}.")
     if ruled.disabled:
-        message = "The rules in force leave it out, so it is left over from an earlier country"
+        message = "The rules in force do not allow it, so it is left over from an earlier country"
         yield Fact(Layer.COUNTRY, f"{message} or the driver enabled it.", inferred=True)
     elif channel.max_power_dbm < ruled.max_power_dbm:
         message = (

@@ -35,7 +35,7 @@ CASES = {
         "hw_mode=a channel=36", 20, "hostapd-channel", "world domain (00)", "Set country_code"
     ),
     "world-acs": Case(
-        "hw_mode=a channel=0", 20, "hostapd-channel", "is to choose a channel", "Set country_code"
+        "hw_mode=a channel=0", 20, "hostapd-channel", "must choose a channel", "Set country_code"
     ),
     "country-00": Case(
         "country_code=00 hw_mode=g channel=1", 20, "hostapd-country", "world domain", "Set country"
@@ -58,7 +58,7 @@ CASES = {
     "radar-unchecked": Case(
         "country_code=DE hw_mode=a channel=52",
         finding="hostapd-radar",
-        cause="needs a radar check",
+        cause="needs radar detection",
         remedy="ieee80211h=1",
     ),
     "radar-checked": Case(f"country_code=DE {RADAR} country3=0x49 hw_mode=a channel=52"),
@@ -80,19 +80,19 @@ CASES = {
         f"country_code=US {SIX} op_class=131 channel=5",
         finding="hostapd-channel",
         cause="no-IR",
-        remedy="No 6 GHz channel can host in US",
+        remedy="No 6 GHz channel allows an AP in US",
     ),
     "disabled": Case(
         "country_code=US hw_mode=g channel=13",
         finding="hostapd-channel",
-        cause="rules for US leave out channel 13",
+        cause="Channel 13 is not allowed in US",
         remedy="These work in US: 1-11 up to 40 MHz",
     ),
     "40-over-the-edge": Case(
         "country_code=US hw_mode=g ieee80211n=1 channel=9 ht_capab=[HT40+]",
         40,
         "hostapd-width",
-        "leave out channel 13",
+        "Channel 13 is not allowed",
     ),
     "acs": Case("country_code=US hw_mode=a channel=0 chanlist=36"),
     "acs-radar-only": Case(
