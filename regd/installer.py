@@ -1,7 +1,7 @@
 """Laying regd's files on a system or into an image, and taking them away again.
 
-A manifest records each file as it was laid. One that differs from its record was edited, or belongs
-to something else, and is neither replaced nor removed.
+A manifest records each file as it was written. One that differs from its record was edited, or
+belongs to something else, and is neither replaced nor removed.
 """
 
 import contextlib
@@ -75,7 +75,7 @@ class Installation:
         self._library = f"{self._prefix}/lib/regd"
         self._manifest_path = f"{self._library}/manifest.json"
 
-    def lay(self, python: str | None) -> list[str]:
+    def install(self, python: str | None) -> list[str]:
         """Install every file, and return those left unchanged. `python`: not this interpreter."""
         recorded = self._read_manifest()
         items = self._items(python)

@@ -194,7 +194,7 @@ class SystemBus:
         self.connection, self.problem = connection, None
         self._connecting, self._failures = False, 0
         self._socket_watch.watch([])
-        log(Priority.INFO, f"joined the system bus as {BUS_NAME}")
+        log(Priority.INFO, f"connected to the system bus as {BUS_NAME}")
         self._on_change()
 
     def _fail(self, problem: str) -> None:

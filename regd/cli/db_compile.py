@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--force",
         action="store_true",
-        help="keep rules that the kernel would reject, and leave out limits that are unknown "
+        help="keep rules that the kernel would reject, and drop limits that are unknown "
         "or that the format cannot hold",
     )
     add_json_option(parser)

@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     installation = Installation(root, arguments.prefix)
     is_upgrade = installation.is_laid()
-    report_kept(installation.lay(python))
+    report_kept(installation.install(python))
     if not root.is_live:
         print_wrapped(f"Installed into {root.directory}. There, enable regd.service.")
         return 0

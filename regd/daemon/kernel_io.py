@@ -89,7 +89,7 @@ class KernelIO:
                 assert_never(action)
 
     def _free_the_queue(self, stuck_on: str) -> None:
-        """Decline the request, which makes the kernel start over. It ignores any other code."""
+        """Decline the request, which resets the kernel. It ignores any other code."""
         suspects = [stuck_on] if is_alpha2(stuck_on) else []
         if stuck_on == UNKNOWN_COUNTRY:
             self._responder.catch_up()

@@ -98,7 +98,7 @@ def _v20_pointer(offset: int) -> bytes:
     if offset > _V20_MOST_OFFSET:
         raise RegdError(
             "the rules do not fit in the 256 KiB that regulatory.db can address",
-            "Leave out the countries that the product is not sold in.",
+            "Remove the countries that the product is not sold in.",
         )
     return struct.pack(">H", offset // 4)
 

@@ -76,7 +76,7 @@ def _findings(source: ParsedSource, target: Format) -> Iterator[_Loss]:
             elif rule.line:
                 continue  # the reader has said so
             else:
-                losses = [(_Weight.OBJECTION, "a NO-INDOOR rule is left out")]
+                losses = [(_Weight.OBJECTION, "a NO-INDOOR rule is dropped")]
             for loss in losses:
                 place = f":{rule.line}" if rule.line else f": {code} {rule.to_rule().range_text}"
                 places.setdefault(loss, {})[source.name + place] = None

@@ -291,7 +291,7 @@ class _Reader:
     def _flag(self, text: str) -> Flag | None:
         flag = fields.parse_flag(text)
         if flag is None:
-            self._warn(f"the flag {quoted(text)} is unknown, and is left out", stops_compiler=True)
+            self._warn(f"the flag {quoted(text)} is unknown, and is dropped", stops_compiler=True)
         return flag
 
     def _check_rule(self, written: WrittenRule) -> None:
@@ -316,7 +316,7 @@ class _Reader:
                 rules[code], domains[code] = ordered, domain
                 self._check_country(code, country, ordered)
             elif domain != domains[code]:
-                cause = f"{section} has other rules for {code} than those above, and is left out"
+                cause = f"{section} has other rules for {code} than those above, and is dropped"
                 self._warn(f"{cause}; give it a file of its own", country.line, stops_compiler=True)
         ordered_warnings = sorted(self._warnings, key=lambda warning: warning[0])
         warnings = tuple(self._placed(*warning) for warning in ordered_warnings)

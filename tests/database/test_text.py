@@ -70,7 +70,7 @@ def test_every_release_agrees_with_its_binaries(shared_regdb):
 
 def test_third_parties_edits_are_read(shared_regdb):
     private_flag = read_text((shared_regdb / "edited-80211p-ctu/db.txt").read_bytes())
-    assert 'db.txt:235: the flag "OCB-ONLY" is unknown, and is left out' in private_flag.objections
+    assert 'db.txt:235: the flag "OCB-ONLY" is unknown, and is dropped' in private_flag.objections
     data = (shared_regdb / "edited-candelatech/db.txt").read_bytes()
     assert len(read_text(data).database.domains) == data.count(b"\ncountry ")
 

@@ -48,7 +48,7 @@ def _by_frequency(freq_khz: int, wanted: Band | None, present: Sequence[ChannelI
     if band is None:
         raise UsageError(f"{name} is in no Wi-Fi band", "Give it in MHz, such as 5260.")
     if wanted not in (None, band):
-        raise UsageError(f"{name} is in the {band.label} band", "Leave out --band.")
+        raise UsageError(f"{name} is in the {band.label} band", "Do not give --band.")
     channel_id = ChannelId(band, freq_khz)
     if known or channel_id in standard_channels(band):
         return channel_id
