@@ -1,16 +1,11 @@
 """Fixtures for every test."""
 
-import os
-from pathlib import Path
-
 import pytest
 from hypothesis import HealthCheck, settings
 
 from harness.debian import current_regdb
 from regd.cli.main import main
-
-_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "regdb"
-SHARED_REGDB = Path(os.environ.get("REGD_TEST_RELEASES") or _BESIDE_THE_CHECKOUT)
+from support.past_releases import PAST_RELEASES
 
 settings.register_profile(
     "seeded",
@@ -25,9 +20,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def shared_regdb():
     """The folder of past wireless-regdb releases; docs/testing.md describes it."""
-    if not SHARED_REGDB.is_dir():
+    if not PAST_RELEASES.is_dir():
         pytest.skip("REGD_TEST_RELEASES names no folder of past releases")
-    return SHARED_REGDB
+    return PAST_RELEASES
 
 
 @pytest.fixture(scope="session")

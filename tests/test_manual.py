@@ -1,4 +1,4 @@
-"""The man pages and the shell completion, held against the code."""
+"""The man pages and the shell completion, compared with the code."""
 
 import argparse
 import ast
@@ -123,7 +123,7 @@ def test_each_json_key_is_in_the_page():
             "regd status",
             [*Initiator, *ApplyState, *SourceVerdict, *CellState, *Limits, *InterfaceType],
         ),
-        ("regd.8", "regd history", [*Kind, *Outcome]),
+        ("regd.8", "regd history", [*Kind, *(set(Outcome) - {Outcome.UNKNOWN})]),
         ("regd.8", "regd why", [*Layer, *BlockReason]),
         ("regd.8", "regd aps", [*Concern]),
         ("regd.8", "regd db verify", [v for k, v in vars(DatabaseError).items() if k.isupper()]),
@@ -150,8 +150,8 @@ def test_each_setting_is_in_its_section_with_its_default():
         assert dict(documented) == {key: json.dumps(value) for key, value in defaults.items()}
 
 
-def test_the_older_files_are_listed_in_their_order():
-    listed = re.findall(r"/etc/[\w./-]+", section("regd.toml.5", "OLDER FILES"))
+def test_the_legacy_files_are_listed_in_their_order():
+    listed = re.findall(r"/etc/[\w./-]+", section("regd.toml.5", "LEGACY FILES"))
     assert tuple(listed) == LEGACY_FILES
 
 

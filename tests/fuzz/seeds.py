@@ -1,14 +1,14 @@
-"""Where each target starts from. The first seed of each is sound, and small enough to be quick."""
+"""Where each target starts from. The first seed of each is valid, and small enough to be quick."""
 
 from pathlib import Path
 
 from regd.database.search import DatabaseFiles, read_key_files
 from regd.kernel.uevents import HEADERS
 from support import handmade
+from support.past_releases import PAST_RELEASES
 from support.vendor_keys import make_identity, openssl
 
 PROJECT = Path(__file__).resolve().parents[2]
-REAL_RELEASES = PROJECT.parent / "shared" / "regdb"
 
 _COUNTRIES = {
     "00": [handmade.BAND_2GHZ],
@@ -75,5 +75,5 @@ def _encoded(texts):
 
 def _real(pattern):
     """The oldest and the newest: whole releases are slow, and much alike."""
-    paths = sorted(REAL_RELEASES.glob(pattern))
+    paths = sorted(PAST_RELEASES.glob(pattern))
     return [path.read_bytes() for path in paths[:1] + paths[1:][-1:]]
