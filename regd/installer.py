@@ -1,4 +1,4 @@
-"""Laying regd's files on a system or into an image, and taking them away again.
+"""Installing regd's files on a system or into an image, and removing them again.
 
 A manifest records each file as it was written. One that differs from its record was edited, or
 belongs to something else, and is neither replaced nor removed.
