@@ -17,7 +17,7 @@ from regd import crda
 from regd.cli.main import build_parser
 from regd.database.diff import Terms
 from regd.diagnose.ap.neighbours import Concern
-from regd.diagnose.why.causes import Layer
+from regd.diagnose.why.facts import Layer
 from regd.errors import DatabaseError
 from regd.hints.events import Kind
 from regd.hints.transitions import Initiator, Outcome

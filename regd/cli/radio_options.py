@@ -3,12 +3,13 @@
 import argparse
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from regd.cli.databases import add_database_argument, entry_code, open_database
 from regd.cli.output import add_json_option, warn
 from regd.diagnose.evidence.live_radios import read_views
 from regd.diagnose.evidence.radio_view import RadioView, predicted_view
-from regd.errors import RegdError
+from regd.errors import DatabaseError, RegdError
 from regd.kernel.netlink import NoWirelessError
 from regd.policy.settings import Environment
 from regd.rules.spectrum import BANDS, Band, ChannelId, standard_channels
@@ -21,6 +22,9 @@ _BAND_NAMES = {band.key: band for band in BANDS} | {"2": Band.GHZ_2, "6e": Band.
 def add_view_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--phy", help="only this radio, such as phy0")
     parser.add_argument("--country", metavar="CC", help="predict for this country instead")
+    parser.add_argument(
+        "--outdoor", action="store_true", help="count indoor-only channels as unusable"
+    )
     add_database_argument(parser)
     add_json_option(parser)
 
@@ -45,7 +49,7 @@ def open_views(
     config = load_config()
     for problem in config.problems:
         warn(str(problem))
-    outdoor = config.settings.environment is Environment.OUTDOOR
+    outdoor = arguments.outdoor or config.settings.environment is Environment.OUTDOOR
     if arguments.country is None:
         try:
             return read_views(arguments.phy, outdoor)
@@ -60,3 +64,24 @@ def open_views(
         return [predicted_view(database, country, outdoor, channel_ids)]
     usage = read_views(arguments.phy)[0].usage
     return [predicted_view(database, country, outdoor, usage.channels, usage.abilities)]
+
+
+def is_prediction(arguments: argparse.Namespace) -> bool:
+    return arguments.country is not None
+
+
+def with_background(views: list[RadioView], arguments: argparse.Namespace) -> list[RadioView]:
+    """Add who set the country, and the database. The kernel's rules suffice without one."""
+    if is_prediction(arguments):
+        return views
+    from regd.bus.client import current_status
+
+    try:
+        database = open_database(arguments.db)
+    except DatabaseError as error:
+        if arguments.db is not None:
+            raise
+        warn(error.message)
+        database = None
+    status = current_status()
+    return [replace(view, database=database, status=status) for view in views]

@@ -1,16 +1,19 @@
 """`regd why`: whether a client and an AP can use a channel, and what decides that."""
 
 import argparse
-from dataclasses import replace
 
-from regd.cli.databases import open_database
-from regd.cli.output import paint, print_json, print_wrapped, warn
-from regd.cli.radio_options import BAND_HELP, add_view_options, band_option, open_views
-from regd.diagnose.evidence.radio_view import RadioView
-from regd.diagnose.why.causes import Fact
+from regd.cli.output import paint, print_json, print_wrapped
+from regd.cli.radio_options import (
+    BAND_HELP,
+    add_view_options,
+    band_option,
+    is_prediction,
+    open_views,
+    with_background,
+)
 from regd.diagnose.why.channel_lookup import find_channel
 from regd.diagnose.why.explanation import Explanation, RoleVerdict, explain
-from regd.errors import DatabaseError
+from regd.diagnose.why.facts import Fact
 from regd.rules.domain import mhz_text
 from regd.rules.spectrum import BANDS, ChannelId
 
@@ -34,15 +37,14 @@ def _width_option(text: str) -> int:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.country is not None and arguments.phy is None:
+    if is_prediction(arguments) and arguments.phy is None:
         channel_id = find_channel(arguments.channel, arguments.band)
         views = open_views(arguments, [channel_id])
     else:
         views = open_views(arguments)
         present = (channel for view in views for channel in view.usage.channels)
         channel_id = find_channel(arguments.channel, arguments.band, present)
-    if arguments.country is None:
-        views = _with_background(views, arguments.db)
+    views = with_background(views, arguments)
     explanations = [explain(view, channel_id, arguments.width) for view in views]
     if arguments.json:
         print_json([explanation.to_json() for explanation in explanations])
@@ -51,21 +53,6 @@ def run(arguments: argparse.Namespace) -> int:
             print(end="\n" if position else "")
             _print(explanation)
     return 0 if any(found.client.allowed and found.ap.allowed for found in explanations) else 1
-
-
-def _with_background(views: list[RadioView], database_path: str | None) -> list[RadioView]:
-    """Add who set the country, and the database. The kernel's rules suffice without one."""
-    from regd.bus.client import current_status
-
-    try:
-        database = open_database(database_path)
-    except DatabaseError as error:
-        if database_path is not None:
-            raise
-        warn(error.message)
-        database = None
-    status = current_status()
-    return [replace(view, database=database, status=status) for view in views]
 
 
 def _print(explanation: Explanation) -> None:

@@ -7,7 +7,8 @@ from regd.diagnose.ap.hostapd import HostapdConfig, HostapdError
 from regd.diagnose.doctor.finding import Finding, Id, Severity
 from regd.diagnose.evidence.radio_view import RadioView, predicted_view
 from regd.diagnose.evidence.snapshot import SystemSnapshot
-from regd.diagnose.why.causes import Layer, causes_of
+from regd.diagnose.why.causes import causes_of
+from regd.diagnose.why.facts import Layer
 from regd.errors import RegdError
 from regd.policy.settings import CellMode, Environment
 from regd.rules.countries import CountryError, parse_country

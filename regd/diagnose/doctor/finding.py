@@ -40,6 +40,7 @@ class Id(enum.StrEnum):
     SERVICE_NOT_RUNNING = "service-not-running"
     SERVICE_PROBLEM = "service-problem"
     COUNTRY_INVALID = "country-invalid"
+    COUNTRY_UNSET = "country-unset"
     COUNTRY_CONFLICT = "country-conflict"
     COUNTRY_UNUSED = "country-unused"
     COUNTRY_NOT_IN_FORCE = "country-not-in-force"
@@ -59,6 +60,9 @@ class Id(enum.StrEnum):
     LOG_INVALID_RULES = "log-invalid-rules"
     LOG_CERTIFICATE = "log-certificate"
     LOG_FIRMWARE_COUNTRY = "log-firmware-country"
+    LOG_EEPROM_COUNTRY = "log-eeprom-country"
+    LOG_FIRMWARE_FILE = "log-firmware-file"
+    RADIO_MODULE_OPTION = "radio-module-option"
     NOT_CHECKED = "not-checked"
 
 

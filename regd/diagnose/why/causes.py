@@ -1,106 +1,18 @@
 """Which layer put each obstacle in a channel's way, and what would remove it."""
 
-import enum
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from regd.diagnose.evidence.radio_view import RadioView
+from regd.diagnose.why.facts import NO_SETTING, Case, Fact, Layer, listed
+from regd.diagnose.why.radio_causes import blame_driver, blame_own_domain, leave_intersection
 from regd.rules.channels import Channel
 from regd.rules.domain import WORLD, DfsRegion, Domain
-from regd.rules.spectrum import Band, Chandef, ChannelId, band_of, chandefs_around, numbers_text
-from regd.rules.usage import BlockReason, ChannelVerdict, Usage
+from regd.rules.spectrum import Band, ChannelId, band_of, chandefs_around
+from regd.rules.usage import BlockReason, ChannelVerdict
 
 _NON_OCCUPANCY_MINUTES = 30
-_NO_SETTING = "No setting can help"
 _SET_COUNTRY = "Set the country that the device is in: `regd set CC`."
-_ASK_VENDOR = (
-    f"{_NO_SETTING}: such limits are part of the radio's certification. Ask its vendor for "
-    "newer firmware or a version for your region."
-)
-
-
-class Layer(enum.StrEnum):
-    """Where a limit or a fact comes from. The values appear in JSON."""
-
-    RFKILL = "rfkill"
-    COUNTRY = "country"
-    DATABASE = "database"
-    INTERSECTION = "intersection"
-    DRIVER = "driver"
-    FIRMWARE = "firmware"
-    RADIO = "radio"
-    STANDARD = "standard"
-    RADAR = "radar"
-    BEACON_HINT = "beacon-hint"
-
-
-@dataclass(frozen=True)
-class Fact:
-    layer: Layer
-    message: str
-    remedy: str = ""
-    inferred: bool = False  # userspace cannot see it, and nothing else fits
-    block_reason: BlockReason | None = None
-
-    def to_json(self) -> dict[str, object]:
-        return {
-            "layer": self.layer,
-            "obstacle": self.block_reason,
-            "message": self.message,
-            "remedy": self.remedy or None,
-            "inferred": self.inferred,
-        }
-
-
-@dataclass(frozen=True)
-class _Case:
-    """One kind of obstacle, on some of the channels that a bonded channel needs."""
-
-    view: RadioView
-    primary: ChannelId
-    width_mhz: int
-    chandef: Chandef | None
-    block_reason: BlockReason
-    channel_ids: tuple[ChannelId, ...]
-
-    @property
-    def channels(self) -> str:
-        numbers = numbers_text(self.channel_ids).removeprefix(f"{self.primary.band.label} ")
-        return f"{'channels' if self.channel_ids[1:] else 'channel'} {numbers}"
-
-    @property
-    def effect(self) -> str:
-        """What some rules do, as the end of a sentence about them."""
-        if self.block_reason is BlockReason.NO_IR:
-            return f"mark {self.channels} no-IR, so a radio must not be the first to transmit there"
-        if self.block_reason is BlockReason.TOO_WIDE:
-            return f"do not allow a width of {self.width_mhz} MHz on {self.channels}"
-        if self.block_reason is BlockReason.INDOOR_ONLY:
-            return f'allow {self.channels} indoors only, and regd has environment = "outdoor"'
-        return f"do not allow {self.channels}"
-
-    def imposed_by(self, domain: Domain) -> tuple[ChannelId, ...]:
-        """The channels on which `domain` alone would raise this very obstacle."""
-        usage = self.view.under(domain)
-        return tuple(
-            channel_id for channel_id in self.channel_ids if self._is_affected(usage, channel_id)
-        )
-
-    def forbidden_by(self, domain: Domain) -> bool:
-        """Whether `domain` would raise this obstacle, or a worse one."""
-        disabled = replace(self, block_reason=BlockReason.DISABLED).imposed_by(domain)
-        return bool(disabled or self.imposed_by(domain))
-
-    def _is_affected(self, usage: Usage, channel_id: ChannelId) -> bool:
-        if self.block_reason is BlockReason.TOO_WIDE and self.chandef:
-            verdict = usage.as_client(self.primary, self.width_mhz, self.chandef.center_khz)
-            return any(
-                obstacle.block_reason is BlockReason.TOO_WIDE for obstacle in verdict.obstacles
-            )
-        channel = usage.channel(channel_id.freq_khz)
-        assert channel is not None  # only an absent channel has no row, and no rule causes that
-        flags = {BlockReason.NO_IR: channel.no_ir, BlockReason.INDOOR_ONLY: channel.indoor_only}
-        return flags.get(self.block_reason, channel.disabled)
 
 
 def causes_of(
@@ -114,12 +26,12 @@ def causes_of(
             for obstacle in verdict.obstacles
             if obstacle.block_reason is block_reason
         )
-        case = _Case(view, channel_id, width_mhz, verdict.chandef, block_reason, affected)
+        case = Case(view, channel_id, width_mhz, verdict.chandef, block_reason, affected)
         causes += [replace(cause, block_reason=block_reason) for cause in _explain(case)]
     return causes
 
 
-def _explain(case: _Case) -> Iterable[Fact]:
+def _explain(case: Case) -> Iterable[Fact]:
     if case.block_reason in (
         BlockReason.DISABLED,
         BlockReason.NO_IR,
@@ -136,7 +48,7 @@ def _explain(case: _Case) -> Iterable[Fact]:
     return [_hardware(case)]
 
 
-def _blame_rules(case: _Case) -> Iterator[Fact]:
+def _blame_rules(case: Case) -> Iterator[Fact]:
     """Compare the real table with each domain. What none accounts for is the driver's doing."""
     view = case.view
     unexplained = set(case.channel_ids)
@@ -148,15 +60,15 @@ def _blame_rules(case: _Case) -> Iterator[Fact]:
     for domain in suspects:
         if channel_ids := case.imposed_by(domain):
             unexplained -= set(channel_ids)
-            blame = _global_domain if domain is view.domain else _private_domain
+            blame = _global_domain if domain is view.domain else blame_own_domain
             yield blame(replace(case, channel_ids=channel_ids), domain)
     if unexplained:
-        yield _driver(
+        yield blame_driver(
             replace(case, channel_ids=tuple(s for s in case.channel_ids if s in unexplained))
         )
 
 
-def _global_domain(case: _Case, domain: Domain) -> Fact:
+def _global_domain(case: Case, domain: Domain) -> Fact:
     if domain.alpha2 == WORLD:
         finding = _world(case)
     elif case.view.intersected:
@@ -166,13 +78,13 @@ def _global_domain(case: _Case, domain: Domain) -> Fact:
     return _with_unmet_request(case, finding)
 
 
-def _world(case: _Case) -> Fact:
+def _world(case: Case) -> Fact:
     effect = "have no 6 GHz channels" if _is_missing_6ghz(case, case.view.domain) else case.effect
     message = f"No country is in force, and the rules of the world domain (00) {effect}."
     return Fact(Layer.COUNTRY, message, _SET_COUNTRY)
 
 
-def _country(case: _Case, domain: Domain) -> Fact:
+def _country(case: Case, domain: Domain) -> Fact:
     view, code = case.view, domain.alpha2
     entry = view.entry(code)
     if entry and not case.forbidden_by(entry):
@@ -189,9 +101,9 @@ def _country(case: _Case, domain: Domain) -> Fact:
     if case.block_reason is BlockReason.DISABLED:
         verb = "are" if case.channel_ids[1:] else "is"
         message = f"{case.channels.capitalize()} {verb} not allowed in {code}."
-    remedy = f"{_NO_SETTING} while the device is in {code}."
+    remedy = f"{NO_SETTING} while the device is in {code}."
     if case.block_reason is BlockReason.INDOOR_ONLY:
-        remedy = f"{_NO_SETTING} outdoors. If the device is indoors, correct `environment`."
+        remedy = f"{NO_SETTING} outdoors. If the device is indoors, correct `environment`."
     elif view.status["initiator"] == "country-ie":
         remedy += (
             ' An AP announced that country; country_ie = "intersect" lets an AP only narrow it.'
@@ -203,7 +115,7 @@ def _has_6ghz(domain: Domain) -> bool:
     return any(band_of(rule.end_khz - 20_000) is Band.GHZ_6 for rule in domain.rules)
 
 
-def _is_missing_6ghz(case: _Case, domain: Domain) -> bool:
+def _is_missing_6ghz(case: Case, domain: Domain) -> bool:
     return case.primary.band is Band.GHZ_6 and not _has_6ghz(domain)
 
 
@@ -222,24 +134,24 @@ def _no_6ghz(view: RadioView, code: str) -> Fact:
     )
 
 
-def _intersection(case: _Case) -> Fact:
+def _intersection(case: Case) -> Fact:
     sides = case.view.sides
     lead = f"The kernel has {_intersection_text(case.view)}"
     restricting = [side.alpha2 for side in sides if case.forbidden_by(side)]
     if len(restricting) == len(sides) > 1:
         message = f"{lead}, and the rules of both {case.effect}."
-        return Fact(Layer.INTERSECTION, message, f"{_NO_SETTING} in any of these countries.")
+        return Fact(Layer.INTERSECTION, message, f"{NO_SETTING} in any of these countries.")
     if restricting:
-        message = f"{lead}, and the rules for {_and(restricting)} {case.effect}."
+        message = f"{lead}, and the rules for {listed(restricting)} {case.effect}."
     elif len(sides) > 1:
         message = f"{lead}. Each would allow this alone, but the shared rules {case.effect}."
     else:
         message = f"{lead}, and the rules of a side that it does not name {case.effect}."
     if (requested := case.view.status["requested"]) in restricting:
-        remedy = f"{_NO_SETTING} while the device is in {requested}."
+        remedy = f"{NO_SETTING} while the device is in {requested}."
         return Fact(Layer.INTERSECTION, message, remedy)
     is_inferred = not restricting and len(sides) < 2
-    return Fact(Layer.INTERSECTION, message, _leave_intersection(case.view), is_inferred)
+    return Fact(Layer.INTERSECTION, message, leave_intersection(case.view), is_inferred)
 
 
 def _intersection_text(view: RadioView) -> str:
@@ -253,19 +165,10 @@ def _intersection_text(view: RadioView) -> str:
     names = [code + hinted.get(code, "") for code in codes]
     if not names:
         return "an intersection (98) of countries"
-    return f"the intersection (98) of {_and(names if names[1:] else [*names, 'another country'])}"
+    return f"the intersection (98) of {listed(names if names[1:] else [*names, 'another country'])}"
 
 
-def _leave_intersection(view: RadioView) -> str:
-    """The daemon knows best how to get its chosen country into force."""
-    if view.status["requested"] and view.status["remedy"]:
-        return view.status["remedy"]
-    return (
-        "Correct the side that names the wrong country; `regd status` shows where each came from."
-    )
-
-
-def _with_unmet_request(case: _Case, finding: Fact) -> Fact:
+def _with_unmet_request(case: Case, finding: Fact) -> Fact:
     """When the chosen country is not in force, getting it there is the remedy, if it helps."""
     status = case.view.status
     requested = status["requested"]
@@ -273,7 +176,7 @@ def _with_unmet_request(case: _Case, finding: Fact) -> Fact:
         return finding
     entry = case.view.entry(requested)
     if entry and case.forbidden_by(entry):
-        remedy = f"{_NO_SETTING} in {requested}, the chosen country, whose rules forbid it too."
+        remedy = f"{NO_SETTING} in {requested}, the chosen country, whose rules forbid it too."
         return replace(finding, remedy=remedy)
     reason = status["reason"].rstrip(".")
     unmet = f"{requested} is chosen but not in force{f': {reason}' if reason else ''}."
@@ -283,92 +186,30 @@ def _with_unmet_request(case: _Case, finding: Fact) -> Fact:
     )
 
 
-def _private_domain(case: _Case, domain: Domain) -> Fact:
-    view = case.view
-    if view.self_managed:
-        return _firmware(case, domain)
-    message = (
-        f"{view.phy}'s driver gave it rules of its own ({domain.alpha2}), which {case.effect}."
-    )
-    if view.governing is not domain:
-        message += " They still apply, so a country can only narrow what this driver allows."
-        return Fact(Layer.DRIVER, message, _ASK_VENDOR, inferred=True)
-    if view.entry(domain.alpha2) is None:
-        return Fact(Layer.DRIVER, message, _ASK_VENDOR)
-    if view.intersected:  # the kernel ignores a plain `regd set` now
-        return Fact(Layer.DRIVER, message, _leave_intersection(view))
-    remedy = (
-        f"If the device is not in {domain.alpha2}, run `regd set CC`. Some drivers keep their own "
-        "country's limits even then."
-    )
-    return Fact(Layer.DRIVER, message, remedy)
-
-
-def _firmware(case: _Case, domain: Domain) -> Fact:
-    view, code = case.view, domain.alpha2
-    message = f"{view.phy} is self-managed: its firmware's rules ({code}) {case.effect}."
-    # The code says little: firmware often shows the right country with fewer rules.
-    for country in dict.fromkeys((code, view.domain.alpha2)):
-        entry = view.entry(country) if country != WORLD else None
-        if entry:
-            verb = "forbid it too" if case.forbidden_by(entry) else "would allow it"
-            message += f" The database's rules for {country} {verb}."
-    remedy = (
-        f"{_NO_SETTING} here: the firmware decides, and the kernel's country does not apply to it."
-    )
-    if code == WORLD:
-        remedy += " Some firmware learns its country from nearby APs, so a scan may change this."
-    return Fact(Layer.FIRMWARE, message, remedy)
-
-
-def _driver(case: _Case) -> Fact:
-    """The rules in force allow it, and the radio's table does not."""
-    view = case.view
-    state = {
-        BlockReason.NO_IR: "marked no-IR",
-        BlockReason.TOO_WIDE: f"limited to less than {case.width_mhz} MHz",
-        BlockReason.INDOOR_ONLY: "marked indoor-only",
-    }.get(case.block_reason, "disabled")
-    lead = (
-        f"The rules in force ({view.governing.alpha2}) allow this, but {view.phy} has "
-        f"{case.channels} {state}"
-    )
-    if view.skips_cell_country and not view.self_managed:
-        return Fact(
-            Layer.COUNTRY,
-            f"{lead}. A cell network set the country, and this radio does not take such hints.",
-            'Set mode = "user" under [cell] in regd.toml.',
-            inferred=True,
-        )
-    layer = Layer.FIRMWARE if view.self_managed else Layer.DRIVER
-    message = f"{lead}. The {layer} does that, from an EEPROM or a vendor's table."
-    return Fact(layer, message, _ASK_VENDOR, inferred=True)
-
-
-def _no_dfs_region(case: _Case) -> Fact:
+def _no_dfs_region(case: Case) -> Fact:
     view, code = case.view, case.view.domain.alpha2
     needs = f"An AP must check {case.channels} for radar, and the kernel starts no check without a "
     needs += "DFS region."
     elsewhere = "Put the AP on a channel without DFS."
     if view.self_managed:
         message = f"{needs} {view.phy}'s firmware names none."
-        return Fact(Layer.FIRMWARE, message, f"{_NO_SETTING} here. {elsewhere}")
+        return Fact(Layer.FIRMWARE, message, f"{NO_SETTING} here. {elsewhere}")
     if code == WORLD:
         return Fact(Layer.COUNTRY, f"{needs} The world domain (00) has none.", _SET_COUNTRY)
     if view.intersected:
         regions = [f"{side.alpha2}: {side.dfs_region.label}" for side in view.sides]
         message = f"{needs} The kernel has {_intersection_text(view)}, whose sides share none"
         message += f" ({', '.join(regions)})." if regions else "."
-        return Fact(Layer.INTERSECTION, message, _leave_intersection(view))
+        return Fact(Layer.INTERSECTION, message, leave_intersection(view))
     entry = view.entry(code)
     if entry and entry.dfs_region is not DfsRegion.UNSET:
         message = f"{needs} Its rules for {code} have none, although the database file names one."
         return Fact(Layer.DATABASE, message, "Run `iw reg reload`, or reboot.")
     message = f"{needs} The database gives {code} radar rules but no DFS region."
-    return Fact(Layer.DATABASE, message, f"{_NO_SETTING} until the database has one. {elsewhere}")
+    return Fact(Layer.DATABASE, message, f"{NO_SETTING} until the database has one. {elsewhere}")
 
 
-def _radar_heard(case: _Case) -> Fact:
+def _radar_heard(case: Case) -> Fact:
     ages_ms = (
         channel_id.dfs_state_age_ms
         for channel_id in case.channel_ids
@@ -383,16 +224,16 @@ def _radar_heard(case: _Case) -> Fact:
     )
 
 
-def _no_chandef(case: _Case) -> Fact:
+def _no_chandef(case: Case) -> Fact:
     widths = [str(w) for w in case.primary.band.widths_mhz if chandefs_around(case.primary, w)]
     return Fact(
         Layer.STANDARD,
         f"IEEE 802.11 has no {case.width_mhz} MHz channel that contains {case.channels}.",
-        f"Use a width of {_and(widths, 'or')} MHz.",
+        f"Use a width of {listed(widths, 'or')} MHz.",
     )
 
 
-def _hardware(case: _Case) -> Fact:
+def _hardware(case: Case) -> Fact:
     view, band = case.view, case.primary.band
     abilities = view.usage.abilities
     if case.block_reason is BlockReason.NO_AP_MODE:
@@ -409,9 +250,5 @@ def _hardware(case: _Case) -> Fact:
     return Fact(
         Layer.RADIO,
         f"{view.phy or 'The radio'} {lack}.",
-        f"{_NO_SETTING}: the hardware or its driver lacks this.",
+        f"{NO_SETTING}: the hardware or its driver lacks this.",
     )
-
-
-def _and(words: Sequence[str], conjunction: str = "and") -> str:
-    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if words[1:] else words[0]

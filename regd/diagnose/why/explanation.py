@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.losses import main_losses
-from regd.diagnose.why.causes import Fact, Layer, causes_of
+from regd.diagnose.why.causes import causes_of
+from regd.diagnose.why.facts import Fact, Layer
 from regd.rules.channels import Channel, DfsState, rules_for
 from regd.rules.domain import Domain, Flag, flag_names, mhz_text
 from regd.rules.span import effective_bandwidth_khz
