@@ -4,7 +4,7 @@ import argparse
 from itertools import groupby
 
 from regd.cli.output import paint, print_json, print_wrapped
-from regd.cli.radio_options import add_bands_option, add_view_options, is_prediction, open_views
+from regd.cli.radio_options import add_bands_option, add_view_options, open_views
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.why.explanation import marks_of
 from regd.errors import UsageError
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.db is not None and not is_prediction(arguments):
+    if arguments.db is not None and arguments.country is None and arguments.source is None:
         raise UsageError("--db is for predictions", "Add --country.")
     tables = [(view, _chosen(view.usage, arguments)) for view in open_views(arguments)]
     if arguments.json:

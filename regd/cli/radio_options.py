@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from regd.cli.databases import add_database_argument, entry_code, open_database
 from regd.cli.output import add_json_option, warn
+from regd.cli.pasted import add_from_option, open_pasted_views
 from regd.diagnose.evidence.live_radios import read_views
 from regd.diagnose.evidence.radio_view import RadioView, predicted_view
 from regd.errors import DatabaseError, RegdError
@@ -21,7 +22,10 @@ _BAND_NAMES = {band.key: band for band in BANDS} | {"2": Band.GHZ_2, "6e": Band.
 
 def add_view_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--phy", help="only this radio, such as phy0")
-    parser.add_argument("--country", metavar="CC", help="predict for this country instead")
+    parser.add_argument(
+        "--country", metavar="CC", help="predict for this country; with --from, where the device is"
+    )
+    add_from_option(parser)
     parser.add_argument(
         "--outdoor", action="store_true", help="count indoor-only channels as unusable"
     )
@@ -46,6 +50,8 @@ def open_views(
     arguments: argparse.Namespace, extra_channel_ids: Iterable[ChannelId] = ()
 ) -> list[RadioView]:
     """Each radio, or one prediction: on the named radio's channels, or on the standard ones."""
+    if arguments.source is not None:
+        return open_pasted_views(arguments)
     config = load_config()
     for problem in config.problems:
         warn(str(problem))
@@ -67,12 +73,12 @@ def open_views(
 
 
 def is_prediction(arguments: argparse.Namespace) -> bool:
-    return arguments.country is not None
+    return arguments.country is not None and arguments.source is None
 
 
 def with_background(views: list[RadioView], arguments: argparse.Namespace) -> list[RadioView]:
     """Add who set the country, and the database. The kernel's rules suffice without one."""
-    if is_prediction(arguments):
+    if is_prediction(arguments) or arguments.source is not None:
         return views
     from regd.bus.client import current_status
 

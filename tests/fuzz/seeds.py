@@ -4,7 +4,7 @@ from pathlib import Path
 
 from regd.database.search import DatabaseFiles, read_key_files
 from regd.kernel.uevents import HEADERS
-from support import handmade
+from support import handmade, pastes
 from support.past_releases import PAST_RELEASES
 from support.vendor_keys import make_identity, openssl
 
@@ -38,6 +38,12 @@ _OLDER_FILES = (
     "# a comment\nREGDOMAIN=DE\n",
     "export COUNTRY='fr'; export COUNTRY # why\r\nWIRELESS_REGDOM=\"US\"\n",
 )
+_PASTES = (
+    pastes.reg_get("DE") + pastes.iw_list(),
+    pastes.reg_get("98", phy="US") + pastes.IW_CHANNELS + pastes.IW_DEV + pastes.RFKILL,
+    pastes.REPORT,
+    "ath: EEPROM regdomain: 0x0\nath: Country alpha2 being used: US\noptions morse country=US\n",
+)
 
 
 def make_samples(folder):
@@ -63,6 +69,7 @@ def make_samples(folder):
         "uevent": [header + b"ACTION=change\0COUNTRY=DE\0SEQNUM=7\0" for header in HEADERS],
         "country_element": list(_ELEMENTS),
         "configuration": _encoded([settings, 'country = "de"\nlock = true\ncell.mode = "user"\n']),
+        "pasted_text": _encoded(_PASTES),
         "older_file": _encoded(_OLDER_FILES),
     }
     signed = DatabaseFiles("database", database, "signature", signatures[0])

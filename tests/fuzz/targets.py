@@ -15,6 +15,10 @@ from regd.database.text_reader import read_text
 from regd.database.text_writer import format_domains
 from regd.database.trust import Keyring, verify
 from regd.diagnose.ap.neighbours import examine
+from regd.diagnose.doctor import examination
+from regd.diagnose.evidence.pasted.reading import snapshot_of, views_of
+from regd.diagnose.evidence.pasted.scanner import read_paste
+from regd.diagnose.why.explanation import explain
 from regd.errors import RegdError
 from regd.files import Root
 from regd.kernel.scan import Bss
@@ -88,6 +92,19 @@ class Targets:
         assert all(str(problem).isprintable() for problem in problems)
         if problems:
             raise problems[0]
+
+    def pasted_text(self, data):
+        paste = read_paste(data, "input")
+        system = snapshot_of(paste, self._database, "DE" if len(data) % 2 else None)
+        findings = examination.examine(system)
+        examination.reservations(system, findings)
+        texts = [*system.pasted.found, *(each.message + each.remedy for each in findings)]
+        assert all(text.isprintable() for text in texts)
+        for view in views_of(paste, self._database, None, outdoor=False):
+            for channel in view.usage.channels[::40]:
+                json.dumps(explain(view, channel).to_json())
+        if not system.pasted.found:
+            raise RegdError("it shows nothing")
 
     def older_file(self, data):
         candidates = read_legacy_files(_EveryFileHolds(data)).values()

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from regd.diagnose.doctor.finding import Finding, Id, Severity
+from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
+from regd.diagnose.drivers.identify import driver_of
 from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.hints.snapshot import Radio
 from regd.hints.wording import country_name
@@ -20,7 +21,9 @@ def check(system: SystemSnapshot) -> Iterator[Finding]:
     if readout is None:
         return
     for radio in readout.snapshot.radios:
-        rules = _rules_to_obey(system, readout, radio)
+        driver = driver_of(radio)
+        borrows = driver and driver.borrows_channels
+        rules = None if borrows else _rules_to_obey(system, readout, radio)
         comparison = readout.compare(radio, rules)
         if rules and comparison and comparison.excess:
             yield _wider_radio(system, radio, rules, comparison.excess)
@@ -46,7 +49,9 @@ def _rules_to_obey(system: SystemSnapshot, readout: Readout, radio: Radio) -> Do
 
 def _wider_radio(system: SystemSnapshot, radio: Radio, rules: Domain, excess: str) -> Finding:
     assert system.running is not None
-    message = f"{radio.name} may do more than {country_name(rules.alpha2)} allows: {excess}."
+    message = sentence(
+        f"{radio.name} may do more than {country_name(rules.alpha2)} allows: {excess}"
+    )
     if radio.self_managed:
         return Finding(
             Id.RADIO_EXCEEDS_COUNTRY,

@@ -1,34 +1,31 @@
 """The rules in force, and each radio's, against the database. Rules are compared, never codes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from regd.diagnose.doctor.finding import Finding, Id, Severity
+from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
+from regd.diagnose.drivers.identify import advice, driver_of
+from regd.diagnose.evidence.pasted.model import NO_CODE
 from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.hints.snapshot import Radio
 from regd.rules.channels import Channel, predict
 from regd.rules.domain import WORLD, DfsRegion, Domain, has_same_rules
-from regd.rules.spectrum import numbers_text
+from regd.rules.spectrum import COMMON_BANDS, ChannelId, numbers_text, standard_channels
 from regd.rules.world import is_builtin_world, servable_world
 
-# How the second of two enabled channels can fall short of the first.
-_SHORTFALLS: dict[str, Callable[[Channel, Channel], bool]] = {
-    "no-IR on": lambda full, short: short.no_ir and not (full.no_ir or full.radar),
-    "less power on": lambda full, short: short.max_power_dbm < full.max_power_dbm,
-}
+
+def check_global(system: SystemSnapshot) -> Iterator[Finding]:
+    if domain := system.domain_in_force:
+        yield from compare_global(system, domain)
 
 
 def check(system: SystemSnapshot) -> Iterator[Finding]:
-    if domain := system.domain_in_force:
-        yield from compare_global(system, domain)
     entry = system.entry(system.chosen_country)
-    if entry is None or entry.alpha2 == WORLD:
-        return
+    entry = None if entry and entry.alpha2 == WORLD else entry
     if system.running and system.running.snapshot:
         for radio in system.running.snapshot.radios:
-            if radio.private_domain:
-                yield from _compare_radio(system, radio, entry)
-    radar = [channel for channel in predict(entry) if channel.radar]
-    if radar and entry.dfs_region is DfsRegion.UNSET:
+            yield from _compare_radio(system, radio, entry)
+    radar = [channel for channel in predict(entry) if channel.radar] if entry else []
+    if entry and radar and entry.dfs_region is DfsRegion.UNSET:
         yield Finding(
             Id.NO_DFS_REGION,
             Severity.INFO,
@@ -52,12 +49,12 @@ def compare_global(system: SystemSnapshot, domain: Domain) -> Iterator[Finding]:
         return
     ours, theirs = predict(entries[0]), predict(domain)
     differences = [
-        f"{subject} {shortfall}."
-        for subject, shortfall in (
-            ("The kernel's have", _shortfall(ours, theirs)),
-            ("The file's have", _shortfall(theirs, ours)),
+        f"{subject} {lacks}."
+        for subject, lacks in (
+            ("The kernel's have", shortfall(ours, theirs)),
+            ("The file's have", shortfall(theirs, ours)),
         )
-        if shortfall
+        if lacks
     ]
     refresh = "Run `iw reg reload`" if system.firmware.files else "Set the country to 00 and back"
     yield Finding(
@@ -74,55 +71,84 @@ def compare_global(system: SystemSnapshot, domain: Domain) -> Iterator[Finding]:
     )
 
 
-def _compare_radio(system: SystemSnapshot, radio: Radio, entry: Domain) -> Iterator[Finding]:
-    assert system.running and radio.private_domain and system.domain_in_force
-    if not radio.self_managed and system.domain_in_force.alpha2 != entry.alpha2:
-        return  # the country is not in force, which is reported by itself
-    view = system.running.view(radio)
+def _compare_radio(system: SystemSnapshot, radio: Radio, entry: Domain | None) -> Iterator[Finding]:
+    assert system.running and system.domain_in_force
+    view, driver = system.running.view(radio), driver_of(radio)
     if view is None:
         return
-    real = view.usage.channels
-    ruled = predict(entry, real)
-    shortfall = _shortfall(ruled, real)
-    own, country = radio.private_domain.alpha2, entry.alpha2
-    lacks = f" Against the database's rules for {country}, it has {shortfall}." if shortfall else ""
-    if not radio.self_managed:
-        remedy = "No setting can help: such limits are part of the radio's certification."
-        if own == country:
-            remedy = (
-                f"If the driver loaded while {country} was in force, the kernel dropped its hint: "
-                "unload the driver and cfg80211, then load the driver again. Otherwise no setting "
-                "can help."
-            )
-        if shortfall:
-            yield Finding(
-                Id.RADIO_OWN_LIMITS,
-                Severity.INFO,
-                f"{radio.name}'s driver has rules of its own ({own}), which still bind it.{lacks}",
-                remedy,
-            )
-        return
-    beyond = [mine for mine, rule in zip(real, ruled, strict=True) if rule.disabled > mine.disabled]
-    if not (shortfall or beyond):
-        return
-    shows = f"shows {own} too" if own == country else f"shows {own}, not {country}"
-    message = f"{radio.name} is self-managed: its firmware decides its channels. It {shows}.{lacks}"
-    if beyond:
-        message += f" It has {numbers_text(beyond)} enabled, which {country} does not allow."
-    remedy = "No setting here helps. Ask the radio's vendor for newer firmware."
-    if own == WORLD:
-        remedy += " Some firmware learns its country from nearby APs, so a scan may change this."
-    yield Finding(Id.RADIO_SELF_MANAGED, Severity.WARNING, message, remedy)
+    if driver and driver.borrows_channels:
+        message = f"{radio.name}'s channels were not compared.{advice(radio)[0]}"
+        yield Finding(Id.NOT_CHECKED, Severity.INFO, sentence(message), driver.remedy)
+    elif radio.self_managed:
+        yield from _compare_self_managed(system, radio, view.usage.channels, entry)
+    # Another country in force is reported by itself.
+    elif entry and system.domain_in_force.alpha2 in (entry.alpha2, NO_CODE):
+        yield from _compare_governed(radio, view.usage.channels, entry)
 
 
-def _shortfall(full: Sequence[Channel], short: Sequence[Channel]) -> str:
-    """What the second table lacks, such as "12-13 off; less power on 1-11"."""
+def _compare_governed(radio: Radio, table: Sequence[Channel], entry: Domain) -> Iterator[Finding]:
+    own, country, driver = radio.own_country, entry.alpha2, driver_of(radio)
+    has_limits = own is not None and not (driver and driver.has_fixed_block)
+    # Many radios turn off unusual channels, and have less power than the law allows.
+    usual = set(standard_channels(*COMMON_BANDS))
+    real = [c for c in table if has_limits or ChannelId(c.band, c.freq_khz) in usual]
+    lacks = shortfall(predict(entry, real), real, margin_db=0 if has_limits else None)
+    if not lacks:
+        return
+    about, remedy = advice(radio)
+    message = f"{radio.name} has less than {country} allows: {lacks}."
+    if has_limits:
+        message += f" Its driver has rules of its own ({own}), which still bind it."
+    if has_limits and own == country:
+        remedy = (
+            f"If the driver loaded while {country} was in force, the kernel dropped its hint: "
+            f"unload the driver and cfg80211, then load the driver again. Otherwise: {remedy}"
+        )
+    yield Finding(Id.RADIO_OWN_LIMITS, Severity.INFO, sentence(message + about), remedy)
+
+
+def _compare_self_managed(
+    system: SystemSnapshot, radio: Radio, real: Sequence[Channel], chosen: Domain | None
+) -> Iterator[Finding]:
+    own = radio.own_country
+    # ath11k's "na", in lower case, is not Namibia.
+    has_none = own in (None, WORLD, "na")
+    entry = chosen or (None if has_none else system.entry(own))
+    lacks, beyond = "", []
+    if entry:
+        ruled = predict(entry, real)
+        lacks = shortfall(ruled, real)
+        beyond = [
+            mine for mine, rule in zip(real, ruled, strict=True) if rule.disabled > mine.disabled
+        ]
+    if not (lacks or beyond or (has_none and not entry)):
+        return
+    message = f"{radio.name} is self-managed: its firmware decides its channels. It shows {own}"
+    if chosen:
+        message += " too" if own == chosen.alpha2 else f", not {chosen.alpha2}"
+    message += ": it has no country." if has_none else "."
+    if entry and lacks:
+        message += f" Compared with the rules for {entry.alpha2}, it has {lacks}."
+    if entry and beyond:
+        message += f" It has {numbers_text(beyond)} enabled, which {entry.alpha2} does not allow."
+    about, remedy = advice(radio)
+    yield Finding(Id.RADIO_SELF_MANAGED, Severity.WARNING, sentence(message + about), remedy)
+
+
+def shortfall(full: Sequence[Channel], short: Sequence[Channel], margin_db: int | None = 0) -> str:
+    """What the second table lacks, such as "12-13 off; less power on 1-11".
+
+    Power counts if it is lower by more than `margin_db`, and never with None.
+    """
     pairs = [pair for pair in zip(full, short, strict=True) if not pair[0].disabled]
-    off = [channel for _, channel in pairs if channel.disabled]
-    phrases = [f"{numbers_text(off)} off"] if off else []
-    for label, falls_short in _SHORTFALLS.items():
-        if channel_ids := [
-            pair[1] for pair in pairs if not pair[1].disabled and falls_short(*pair)
-        ]:
-            phrases.append(f"{label} {numbers_text(channel_ids)}")
-    return "; ".join(phrases)
+    both = [pair for pair in pairs if not pair[1].disabled]
+    kinds = {
+        "{} off": [own for _, own in pairs if own.disabled],
+        "no-IR on {}": [own for rule, own in both if own.no_ir and not (rule.no_ir or rule.radar)],
+        "less power on {}": [
+            own
+            for rule, own in both
+            if margin_db is not None and own.max_power_dbm + margin_db < rule.max_power_dbm
+        ],
+    }
+    return "; ".join(text.format(numbers_text(found)) for text, found in kinds.items() if found)

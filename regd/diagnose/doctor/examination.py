@@ -1,42 +1,102 @@
-"""Running every check."""
+"""Running every check, and saying what the result rests on."""
+
+from collections.abc import Sequence
 
 from regd.diagnose.doctor import (
     check_answering,
     check_countries,
     check_database,
+    check_drivers,
     check_hostapd,
     check_log,
+    check_pasted,
     check_radios,
     check_rfkill,
     check_rules,
 )
-from regd.diagnose.doctor.finding import Finding, Severity, not_checked
+from regd.diagnose.doctor.finding import Finding, Id, Severity, not_checked
+from regd.diagnose.drivers.identify import driver_of
 from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.rules.domain import WORLD
 
 # Causes before their effects. The sort by severity keeps this order, so rfkill comes first.
-_CHECKS = (
+# These need a system's files, so a report carries their findings.
+_FILE_CHECKS = (
     check_rfkill.check,
     check_database.check,
     check_answering.check,
     check_countries.check,
-    check_rules.check,
-    check_radios.check,
-    check_hostapd.check,
-    check_log.check,
+    check_rules.check_global,
+)
+_RADIO_CHECKS = (check_drivers.check, check_rules.check, check_radios.check)
+_LIMITING = (
+    Id.RADIO_OWN_LIMITS,
+    Id.RADIO_MODULE_OPTION,
+    Id.NO_DFS_REGION,
+    Id.RULES_DIFFER,
+    Id.LOG_EEPROM_COUNTRY,
 )
 
 
 def examine(system: SystemSnapshot) -> list[Finding]:
     """Every finding once, the gravest first."""
-    findings = [finding for check in _CHECKS for finding in check(system)]
+    if system.pasted:
+        checks = (check_rfkill.check, check_pasted.check, *_RADIO_CHECKS, check_log.check)
+        findings = [finding for check in checks for finding in check(system)]
+    else:
+        all_checks = (*_FILE_CHECKS, *_RADIO_CHECKS, check_hostapd.check, check_log.check)
+        findings = [finding for check in all_checks for finding in check(system)]
     findings += map(not_checked, system.failures)
     ranks = list(Severity)
     return sorted(dict.fromkeys(findings), key=lambda finding: ranks.index(finding.severity))
 
 
+def examine_files(system: SystemSnapshot) -> list[Finding]:
+    """The findings that nobody could make again from the radios' state and the log."""
+    findings = [each for check in (*_FILE_CHECKS, check_hostapd.check) for each in check(system)]
+    return [*dict.fromkeys([*findings, *map(not_checked, system.failures)])]
+
+
+def reservations(system: SystemSnapshot, findings: Sequence[Finding]) -> list[str]:
+    """Why a system with no error and no warning is still not all clear."""
+    found = []
+    domain, readout = system.domain_in_force, system.running.readout if system.running else None
+    if system.chosen_country in (None, WORLD):
+        found.append("no country is known" if system.pasted else "no country is set")
+    elif domain and domain.alpha2 != system.chosen_country:
+        found.append(f"{system.chosen_country} is not known to be in force")
+    if readout is None or not readout.snapshot.radios:
+        found.append("no radio was checked")
+    for radio in readout.snapshot.radios if readout else ():
+        tables = system.pasted.whole_tables if system.pasted else readout and readout.tables
+        driver = driver_of(radio)
+        if radio.wiphy not in (tables or ()) or (driver and driver.borrows_channels):
+            found.append(f"{radio.name} was not checked in full")
+        elif driver and driver.log_signs and system.log is None:
+            found.append(f"only the kernel's log would show if {radio.name} refused the country")
+    if system.chosen_country and not system.entry(system.chosen_country):
+        found.append(f"there are no rules for {system.chosen_country} to compare with")
+    if any(finding.id in _LIMITING for finding in findings):
+        found.append("some channels are limited, as told above")
+    return found
+
+
+def unchecked(system: SystemSnapshot) -> str:
+    """What this kind of evidence never shows."""
+    firmware = "what a radio's firmware does beyond its channel table"
+    if system.pasted and not system.pasted.is_report:
+        is_assumed = system.pasted.country and not system.pasted.is_country_stated
+        place = f"whether the device is in {system.pasted.country} (see --country); " * bool(
+            is_assumed
+        )
+        return f"{place}the device's files and settings; {firmware}"
+    return firmware if system.running else "the radios, their drivers and the kernel's log"
+
+
 def summary(system: SystemSnapshot) -> dict[str, str]:
     """What the all-clear rests on, by topic."""
+    if system.pasted:
+        return {}
     served = system.served
     signed = f", signed by {served.signer.name}" if served.signer else ""
     topics = {"database": f"{served.path}{signed}; {check_answering.who_answers(system)}"}
@@ -53,6 +113,8 @@ def summary(system: SystemSnapshot) -> dict[str, str]:
         by_debian = served.signer and served.signer.name in check_answering.DEBIAN_SIGNERS
         assumed = "Debian's, since no other trusts that signer" if by_debian else "a stock one"
         topics["kernel"] = f"the image holds none; it is taken to be {assumed}"
+    if system.running and system.running.snapshot and system.running.snapshot.radios:
+        topics["radios"] = ", ".join(radio.name for radio in system.running.snapshot.radios)
     if system.hostapds:
         topics["hostapd"] = ", ".join(config.path for config in system.hostapds)
     return topics

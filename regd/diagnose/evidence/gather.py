@@ -12,6 +12,7 @@ from regd.database.trust import Keyring, verify
 from regd.diagnose.ap.hostapd import MOST_CONFIG_BYTES, HostapdConfig, parse_hostapd
 from regd.diagnose.evidence.agents import find_agents
 from regd.diagnose.evidence.country_settings import CountrySettingReader
+from regd.diagnose.evidence.driver_settings import read_driver_settings
 from regd.diagnose.evidence.kernel_build import read_kernel_builds
 from regd.diagnose.evidence.kernel_log import read_kernel_log
 from regd.diagnose.evidence.layered import effective_files, readable_lines
@@ -61,6 +62,7 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> SystemSnapshot:
         log,
         unreadable_for_service(root=root),
         None if running else _blocks_at_boot(root),
+        drivers=read_driver_settings(root),
     )
 
 

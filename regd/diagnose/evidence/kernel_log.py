@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from regd.diagnose.drivers.catalog import DRIVERS
 from regd.files import FileError
 from regd.text import printable
 
@@ -12,7 +13,21 @@ _DEVICE = "/dev/kmsg"
 _MOST_RECORD_BYTES = 8192
 _MOST_RECORDS = 200_000
 _FIRST_USER_PRIORITY = 8  # facility 1: programs can write to this log too
+_NO_DATABASE = re.compile(r"failed to load regulatory\.db|load for regulatory\.db failed")
 _STARTED = "Loading compiled-in X.509 certificates for regulatory database"
+_ABOUT_THE_COUNTRY = re.compile(
+    "|".join(
+        (
+            r"\bcfg80211: |\bregulatory(?:\.db| domain| WMM| prevented)|\bath: |for chip BCM",
+            r"Firmware: BCM|Invalid regulatory|in-kernel X\.509|compiled-in X\.509",
+            *(sign.pattern for driver in DRIVERS for sign in driver.log_signs),
+        )
+    )
+)
+
+
+def bears_on_the_country(line: str) -> bool:
+    return bool(_ABOUT_THE_COUNTRY.search(line))
 
 
 @dataclass(frozen=True)
@@ -30,7 +45,7 @@ class KernelLog:
 
     @property
     def found_no_database(self) -> bool:
-        return any("failed to load regulatory.db" in line for line in self.lines)
+        return any(_NO_DATABASE.search(line) for line in self.lines)
 
     @property
     def rejected_database(self) -> bool:

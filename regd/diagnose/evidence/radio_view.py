@@ -15,6 +15,16 @@ from regd.rules.usage import Abilities, Usage
 
 
 @dataclass(frozen=True)
+class Gaps:
+    """What a pasted text does not show of a radio."""
+
+    unruled_khz: frozenset[int] = frozenset()  # the channels whose rules are missing
+    lacks_channels: bool = False  # so a channel with no row may exist
+    lacks_table: bool = False  # its rows come from its rules
+    lacks_dfs_region: bool = False  # the one in `usage` is a guess
+
+
+@dataclass(frozen=True)
 class RadioView:
     """One radio's table with the domains behind it, so that each limit can be traced to one."""
 
@@ -24,6 +34,7 @@ class RadioView:
     switches: tuple[Switch, ...] = ()  # the blocked ones that bear on this radio
     database: Database | None = None
     status: Status = field(default_factory=unknown_status)
+    gaps: Gaps = Gaps()
 
     @property
     def phy(self) -> str | None:

@@ -11,8 +11,10 @@ from regd.database.trust import Keyring, TrustedKey
 from regd.diagnose.ap.hostapd import HostapdConfig
 from regd.diagnose.evidence.agents import Agents
 from regd.diagnose.evidence.country_settings import CountrySetting
+from regd.diagnose.evidence.driver_settings import DriverSettings
 from regd.diagnose.evidence.kernel_build import KernelBuild
 from regd.diagnose.evidence.kernel_log import KernelLog
+from regd.diagnose.evidence.pasted.summary import PasteSummary
 from regd.diagnose.evidence.radio_view import RadioView, view_of
 from regd.errors import DatabaseError, RegdError
 from regd.hints.snapshot import Radio, Snapshot
@@ -85,6 +87,8 @@ class SystemSnapshot:
     log: KernelLog | None = None
     config_access: Sequence[RegdError] = ()  # the files that the service's user cannot read
     rfkill_at_boot: str | None = None  # the file that makes an image start blocked
+    drivers: DriverSettings = field(default_factory=DriverSettings)
+    pasted: PasteSummary | None = None  # None unless the evidence is a text
 
     @property
     def database(self) -> Database | None:
@@ -122,6 +126,8 @@ class SystemSnapshot:
     @property
     def chosen_country(self) -> str | None:
         """The country that this system is meant to be in, as far as that can be told."""
+        if self.pasted:
+            return self.pasted.country
         if self.running and self.running.status["daemon"] and self.running.status["requested"]:
             return self.running.status["requested"]
         if domain := self.domain_in_force:

@@ -1,0 +1,230 @@
+"""The country and the database of a device, where a text is all that there is to go by."""
+
+import re
+from collections.abc import Iterator
+
+from regd.diagnose.doctor.check_rules import shortfall
+from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
+from regd.diagnose.evidence.pasted.model import NO_CODE
+from regd.diagnose.evidence.pasted.radios import USUAL_CHANNELS
+from regd.diagnose.evidence.pasted.summary import PasteSummary
+from regd.diagnose.evidence.snapshot import SystemSnapshot
+from regd.diagnose.losses import main_losses
+from regd.rules.channels import Channel, predict
+from regd.rules.domain import INTERSECTED, WORLD, DfsRegion, Domain, Flag
+from regd.rules.spectrum import Band, numbers_text, standard_channels
+from regd.rules.world import is_builtin_world
+
+_INSTALL = "Install wireless-regdb (in Yocto, wireless-regdb-static), then run `iw reg reload`."
+_SEE_CHANNELS = "Add `iw reg get` and `iw list`; `regd channels --ap --from FILE` lists what works."
+_PROGRAM_LINES = (
+    (
+        r"(?:Frequency|Channel) \d+ \(\w+\) not allowed for AP mode.{0,60}"
+        r"|Hardware does not support configured channel",
+        Id.HOSTAPD_CHANNEL,
+        "hostapd cannot start: its channel is disabled or no-IR, or needs radar detection.",
+        "Set the country before hostapd starts, or choose another channel. For a DFS channel, add "
+        f"ieee80211d=1 and ieee80211h=1. {_SEE_CHANNELS}",
+    ),
+    (
+        r"start_dfs_cac\(\) failed",
+        Id.HOSTAPD_RADAR,
+        "hostapd cannot begin radar detection: the rules have no DFS region, as in 00 and often "
+        "in 98, or the radio cannot detect radar at that width.",
+        f"Choose a channel without DFS, or a narrower one. {_SEE_CHANNELS}",
+    ),
+    (
+        r"Invalid country_code",
+        Id.HOSTAPD_COUNTRY,
+        "hostapd refuses its country_code.",
+        "Name the device's country, in capitals.",
+    ),
+    (
+        r"not possible due to RF-kill|rfkill: WLAN (?:soft|hard) blocked",
+        Id.RFKILL_BLOCKED,
+        "The radio was blocked by rfkill.",
+        "Set the country, then run `rfkill unblock wifi`. `rfkill list` shows a hardware switch.",
+    ),
+)
+
+
+def check(system: SystemSnapshot) -> Iterator[Finding]:
+    pasted = system.pasted
+    assert pasted is not None
+    if pasted.is_report:
+        yield from _reported(pasted)
+        if pasted.country == pasted.paste.facts.get("Chosen country", pasted.country):
+            return
+    else:
+        yield from _check_loading(system, pasted)
+        yield from _check_programs(pasted)
+        yield from _check_release(pasted)
+    yield from _check_country(system, pasted)
+
+
+def _reported(pasted: PasteSummary) -> Iterator[Finding]:
+    """The device's own findings about its files, which a report does not hold."""
+    for finding_id, severity, message, remedy in pasted.paste.findings:
+        if finding_id in list(Id) and severity in list(Severity):
+            yield Finding(Id(finding_id), Severity(severity), message, remedy)
+        else:
+            unknown = f"The report has a finding that this regd does not know: {message}"
+            yield Finding(Id.NOT_CHECKED, Severity.INFO, unknown, remedy)
+
+
+def _check_loading(system: SystemSnapshot, pasted: PasteSummary) -> Iterator[Finding]:
+    log, common = system.log, pasted.common
+    if log is None or (common and common.rules and not is_builtin_world(common.domain)):
+        return  # any other rules show that a database was read after all
+    if log.rejected_database:
+        yield Finding(
+            Id.KERNEL_REJECTS_DATABASE,
+            Severity.ERROR,
+            "The kernel rejected regulatory.db: it is damaged, or its signature is missing, is "
+            "for another file, or is by a key that this kernel lacks.",
+            "Reinstall wireless-regdb. With Debian's package under another kernel, choose "
+            "upstream's signature: `update-alternatives --config regulatory.db`.",
+        )
+    elif log.found_no_database:
+        yield Finding(
+            Id.DATABASE_MISSING,
+            Severity.ERROR,
+            "The kernel found no regulatory.db when cfg80211 started, and does not look again.",
+            f"{_INSTALL} If the file is there, cfg80211 starts before the root is mounted: put "
+            "the file and its signature in the initramfs, or run regd.",
+        )
+
+
+def _check_programs(pasted: PasteSummary) -> Iterator[Finding]:
+    for pattern, finding_id, meaning, remedy in _PROGRAM_LINES:
+        said = re.search(pattern, "\n".join(pasted.paste.lines))
+        if said and not (finding_id is Id.RFKILL_BLOCKED and pasted.paste.switches):
+            message = f'{meaning} The text says "{said[0]}".'
+            yield Finding(finding_id, Severity.ERROR, message, remedy)
+
+
+def _check_country(system: SystemSnapshot, pasted: PasteSummary) -> Iterator[Finding]:
+    common, country = pasted.common, pasted.country
+    if common is None or common.code == NO_CODE:
+        yield from _check_tables_alone(system, pasted)
+    elif common.code == INTERSECTED:
+        yield _intersected(system, common.domain)
+    elif common.code == WORLD and pasted.paste.requested not in (None, WORLD):
+        yield _not_taken(pasted.paste.requested or "", common.domain)
+    elif common.code == WORLD:
+        yield _unset(system, common.domain, country)
+    elif country and common.code != country:
+        yield Finding(
+            Id.COUNTRY_NOT_IN_FORCE,
+            Severity.WARNING,
+            f"The device is meant to be in {country}, but the kernel has {common.code}. A driver, "
+            "an AP or another program may have set that.",
+            f"Run `regd set {country}`, or `iw reg set {country}`. If {common.code} comes back, "
+            "`regd history` shows who sets it.",
+        )
+
+
+def _unset(system: SystemSnapshot, world: Domain, country: str | None) -> Finding:
+    table = predict(world, standard_channels(Band.GHZ_2, Band.GHZ_5))
+    message = "No country is set, so the world domain (00) applies."
+    if passive := [channel for channel in table if channel.no_ir]:
+        message += f" It allows no AP on channels {numbers_text(passive)}, and has no 6 GHz."
+    radios = system.running.snapshot.radios if system.running and system.running.snapshot else ()
+    if managed := [radio.name for radio in radios if radio.self_managed]:
+        message += f" It does not govern {', '.join(managed)}, whose firmware decides."
+    code = country or "CC"
+    remedy = f"Set the device's country: `regd set {code}`, or until reboot `iw reg set {code}`."
+    if is_builtin_world(world):
+        message += " These are the kernel's built-in rules, so it may have no database."
+        remedy += f" If it stays 00: {_INSTALL[0].lower()}{_INSTALL[1:]}"
+    return Finding(Id.COUNTRY_UNSET, Severity.WARNING, message, remedy)
+
+
+def _not_taken(country: str, world: Domain) -> Finding:
+    message = f"The kernel still has 00 after `iw reg set {country}`."
+    remedy = f"Check that {country} is an ISO 3166 code, and run the command as root."
+    if is_builtin_world(world):
+        message += " These are its built-in rules, so it has probably loaded no database."
+        remedy = f"{_INSTALL} `dmesg | grep regulatory` shows why a file was not loaded."
+    return Finding(Id.COUNTRY_NOT_IN_FORCE, Severity.ERROR, message, remedy)
+
+
+def _intersected(system: SystemSnapshot, shared: Domain) -> Finding:
+    assert system.running and system.running.snapshot
+    codes = system.running.status["intersection"]
+    hinted = [
+        f"{radio.name}'s driver asked for {radio.own_country}"
+        for radio in system.running.snapshot.radios
+        if radio.own_country in codes and not radio.self_managed
+    ]
+    sides = " and ".join(codes if codes[1:] else [*codes, "another country"])
+    sentences = [f"The country is 98: the intersection of {sides if codes else 'two countries'}."]
+    sentences.append(
+        f"{'; '.join(hinted)}."
+        if hinted
+        else "A country was set while a client was connected to an AP that announces another."
+        " (Inferred.)"
+    )
+    sentences += main_losses(list(filter(None, map(system.entry, codes))))
+    if shared.dfs_region is DfsRegion.UNSET:
+        sentences.append("No DFS region is left, so no AP can start on a radar channel.")
+    remedy = "Set the country that the device is in, then disconnect and connect again."
+    if hinted:
+        remedy = (
+            "`regd set CC --force`, with the device's country, ends the 98. A radio that is made "
+            "for another country can keep that one's limits: use one for your region, and unload "
+            "the driver of any that you do not need."
+        )
+    return Finding(Id.COUNTRY_INTERSECTED, Severity.WARNING, " ".join(sentences), remedy)
+
+
+def _check_tables_alone(system: SystemSnapshot, pasted: PasteSummary) -> Iterator[Finding]:
+    """With no rules to compare with, a table still shows the commonest complaint."""
+    readout = system.running.readout if system.running else None
+    if readout is None or pasted.country:
+        return
+    for radio in readout.snapshot.radios:
+        table = (readout.tables or {}).get(radio.wiphy)
+        band = [c for c in table.channels.values() if c.band is Band.GHZ_5] if table else []
+        if band and not radio.private_domain and all(c.disabled or c.no_ir for c in band):
+            message = (
+                f"{radio.name} can start no AP on any 5 GHz channel in the text: each is no-IR or "
+                "disabled. That is so in the world domain (00), and where the driver or the "
+                "firmware has rules of its own."
+            )
+            remedy = (
+                "Set the device's country: `regd set CC`. If nothing changes, add `iw reg get`."
+            )
+            yield Finding(Id.RADIO_OWN_LIMITS, Severity.WARNING, sentence(message), remedy)
+
+
+def _check_release(pasted: PasteSummary) -> Iterator[Finding]:
+    common = pasted.common
+    entry = pasted.reference.domains.get(common.code) if pasted.reference and common else None
+    if common is None or entry is None or is_builtin_world(common.domain):
+        return
+    channel_ids = [each for each in USUAL_CHANNELS if common.shows(each.freq_khz)]
+    theirs, ours = predict(common.domain, channel_ids), predict(entry, channel_ids)
+    # iw cuts off the decimals, and its releases differ in how.
+    lacks, adds = shortfall(ours, theirs, margin_db=1), shortfall(theirs, ours, margin_db=1)
+    if not (lacks or adds):
+        return
+    message = f"The rules for {common.code} are not those of the database here: "
+    message += f"{_origin(common.domain, theirs, ours)}."
+    message += f" They have {lacks}." if lacks else ""
+    message += f" The database here has {adds}." if adds else ""
+    remedy = "Update wireless-regdb on the device, then run `iw reg reload`."
+    yield Finding(Id.RULES_DIFFER, Severity.INFO, message, remedy)
+
+
+def _origin(domain: Domain, theirs: tuple[Channel, ...], ours: tuple[Channel, ...]) -> str:
+    def has_6ghz(table: tuple[Channel, ...]) -> bool:
+        return any(channel.band is Band.GHZ_6 and not channel.disabled for channel in table)
+
+    lowest_5ghz = [rule for rule in domain.rules if rule.start_khz == 5_170_000]
+    if domain.alpha2 == WORLD and any(Flag.NO_IR not in rule.flags for rule in lowest_5ghz):
+        return "they allow an AP on 36-48, as OpenWrt's altered database does"
+    if has_6ghz(ours) != has_6ghz(theirs):
+        age = "an older" if has_6ghz(ours) else "a newer"
+        return f"by their 6 GHz rules, they are from {age} release"
+    return "they are from another release, or were altered"

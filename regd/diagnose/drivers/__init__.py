@@ -1,0 +1,1 @@
+"""What real drivers do with the country. To add one, extend `catalog`."""

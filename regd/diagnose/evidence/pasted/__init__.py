@@ -1,0 +1,1 @@
+"""Evidence from text that somebody pasted: iw, rfkill, logs, or `regd report`."""

@@ -1,0 +1,22 @@
+"""What a check must know about a snapshot that came from a text."""
+
+from dataclasses import dataclass
+
+from regd.database.model import Database
+from regd.diagnose.evidence.pasted.model import Paste, RuleBlock
+
+
+@dataclass(frozen=True)
+class PasteSummary:
+    paste: Paste
+    found: tuple[str, ...]
+    common: RuleBlock | None  # the global rules
+    reference: Database | None  # to compare with; the device may have another
+    country: str | None  # where the device is, as far as that is known
+    is_country_stated: bool  # by --country, an `iw reg set` or a report
+    whole_tables: frozenset[int]  # by wiphy
+    predicted_tables: frozenset[int]  # those that come from the radio's rules alone
+
+    @property
+    def is_report(self) -> bool:
+        return self.paste.report_format is not None
