@@ -123,7 +123,7 @@ def steps(seed, count, kernel_has_file):
         return "start_ap", chance.randrange(3), chance.choice((1, 13, 36, 52, 52, 100, 149))
 
     while len(made) < count:
-        [kind] = chance.sources(list(_WEIGHTS), list(_WEIGHTS.values()))
+        [kind] = chance.choices(list(_WEIGHTS), list(_WEIGHTS.values()))
         match kind:
             case "plug":
                 slot = chance.randrange(3)
