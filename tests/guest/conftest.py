@@ -13,12 +13,16 @@ TEST_TIMEOUT_S = 1200
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "kernels(*series): run a guest test on these kernels only")
+    config.addinivalue_line(
+        "markers", "kernels(*series, all_in_soak=False): run on these kernels only"
+    )
 
 
 def pytest_generate_tests(metafunc):
     if "kernel" in metafunc.fixturenames:
         narrowed = metafunc.definition.get_closest_marker("kernels")
+        if narrowed and narrowed.kwargs.get("all_in_soak") and _is_soak(metafunc.config):
+            narrowed = None
         choices = [
             pytest.param(series, marks=pytest.mark.xdist_group(f"kernel{KERNELS.index(series)}"))
             for series in (narrowed.args if narrowed else KERNELS)
@@ -75,5 +79,9 @@ def pytest_addoption(parser):
 
 @pytest.fixture(scope="session")
 def soak(request):
+    return _is_soak(request.config)
+
+
+def _is_soak(config):
     # pytest knows the option only when tests/guest is named on the command line.
-    return request.config.getoption("--soak", default=False)
+    return config.getoption("--soak", default=False)

@@ -93,6 +93,7 @@ def test_it_starts_while_the_kernel_is_asking(guest):
     assert status["initiator"] == "driver"
 
 
+@pytest.mark.kernels("6.1", all_in_soak=True)
 def test_it_revives_a_kernel_that_has_given_up_asking(guest):
     without_the_helper(guest)
     guest.load_wifi()

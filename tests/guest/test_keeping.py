@@ -13,6 +13,7 @@ STATE = "/var/lib/regd/state.json"
 
 
 @pytest.mark.parametrize("setup", [answering, observing])
+@pytest.mark.kernels("6.1", all_in_soak=True)
 def test_it_is_back_after_a_bad_hint_a_module_reload_and_a_kill(guest, setup):
     guest.prepared(setup)
     guest.load_wifi()
@@ -72,6 +73,7 @@ def test_an_update_reaches_a_kernel_that_has_the_old_file(guest, shared_regdb):
     assert len(guest.call(witness.domain).rules) == 7  # the old release has 6
 
 
+@pytest.mark.kernels("6.1", all_in_soak=True)
 def test_it_is_back_after_a_reboot_and_hostapd_waits_for_it(guest):
     guest.prepared(observing)
     guest.load_wifi()

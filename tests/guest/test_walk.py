@@ -40,7 +40,7 @@ def walk_both(guest, seed, count, kernel_has_file):
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("kernel_has_file", [True, False], ids=["own-file", "asks-regd"])
 def test_the_invariants_hold_and_the_simulation_agrees(guest, kernel_has_file, soak):
-    count, seen = walk_both(guest, int(kernel_has_file), 500 if soak else 70, kernel_has_file)
+    count, seen = walk_both(guest, int(kernel_has_file), 500 if soak else 50, kernel_has_file)
     print(f"{count} steps: {dict(seen)}")
     assert seen["lawful AP kept"]
     assert seen["limited"]
