@@ -22,6 +22,7 @@ from regd.kernel.uapi import (
     NL80211_ATTR_WIPHY,
     NL80211_BSS_BEACON_IES,
     NL80211_BSS_BSSID,
+    NL80211_BSS_CAPABILITY,
     NL80211_BSS_FREQUENCY,
     NL80211_BSS_FREQUENCY_OFFSET,
     NL80211_BSS_INFORMATION_ELEMENTS,
@@ -51,6 +52,7 @@ _BSS = Table(
     {
         NL80211_BSS_BSSID: ("bssid", "cdata"),
         NL80211_BSS_FREQUENCY: ("freq_mhz", "uint32"),
+        NL80211_BSS_CAPABILITY: ("capability", "uint16"),
         NL80211_BSS_INFORMATION_ELEMENTS: ("elements", "cdata"),
         NL80211_BSS_SIGNAL_MBM: ("signal_mbm", "int32"),
         NL80211_BSS_STATUS: ("status", "uint32"),
@@ -86,6 +88,7 @@ class Bss:
     associated: bool
     elements: bytes  # from the latest frame, which may be a probe response
     beacon_elements: bytes
+    capability: int = 0  # the frame's field of that name
 
 
 def scanning_interfaces(socket: GenericSocket) -> list[ScanInterface]:
@@ -172,4 +175,5 @@ def _bss_from(bss: Attributes, interface: ScanInterface) -> Bss:
         associated=bss.get("status") == NL80211_BSS_STATUS_ASSOCIATED,
         elements=bss.get("elements", b""),
         beacon_elements=bss.get("beacon_elements", b""),
+        capability=bss.get("capability", 0),
     )

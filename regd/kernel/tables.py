@@ -29,6 +29,7 @@ from regd.kernel.uapi import (
     NL80211_FREQUENCY_ATTR_FREQ,
     NL80211_FREQUENCY_ATTR_MAX_TX_POWER,
     NL80211_FREQUENCY_ATTR_OFFSET,
+    NL80211_FREQUENCY_ATTR_PSD,
 )
 from regd.rules.channels import Channel, ChannelFlag, DfsState
 from regd.rules.spectrum import BANDS
@@ -70,6 +71,7 @@ def decode_channels(bodies: Iterable[bytes]) -> dict[int, WiphyChannels]:
 def _channel(band_number: int, entry: bytes) -> Channel:
     attributes = split_attributes(entry)
     number = functools.partial(number_in, attributes)
+    psd = attributes.get(NL80211_FREQUENCY_ATTR_PSD)
     return Channel(
         _BANDS[band_number],
         number(NL80211_FREQUENCY_ATTR_FREQ) * 1000 + number(NL80211_FREQUENCY_ATTR_OFFSET),
@@ -78,4 +80,5 @@ def _channel(band_number: int, entry: bytes) -> Channel:
         number(NL80211_FREQUENCY_ATTR_DFS_CAC_TIME),
         DfsState(number(NL80211_FREQUENCY_ATTR_DFS_STATE)),
         number(NL80211_FREQUENCY_ATTR_DFS_TIME),
+        int.from_bytes(psd[:1], signed=True) if psd else None,
     )

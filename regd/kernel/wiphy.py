@@ -7,6 +7,7 @@ from regd.kernel.nl80211 import Nl80211, radio_from
 from regd.kernel.tables import decode_channels, dump_wiphys
 from regd.kernel.uapi import (
     NL80211_ATTR_EXT_FEATURES,
+    NL80211_ATTR_FEATURE_FLAGS,
     NL80211_ATTR_INTERFACE_COMBINATIONS,
     NL80211_ATTR_SUPPORTED_IFTYPES,
     NL80211_ATTR_WIPHY,
@@ -18,13 +19,26 @@ from regd.kernel.uapi import (
     NL80211_BAND_IFTYPE_ATTR_EHT_CAP_PHY,
     NL80211_BAND_IFTYPE_ATTR_HE_CAP_PHY,
     NL80211_EXT_FEATURE_DFS_OFFLOAD,
+    NL80211_EXT_FEATURE_VHT_IBSS,
+    NL80211_FEATURE_HT_IBSS,
     NL80211_IFACE_COMB_RADAR_DETECT_WIDTHS,
+    NL80211_IFTYPE_ADHOC,
     NL80211_IFTYPE_AP,
+    NL80211_IFTYPE_MESH_POINT,
+    NL80211_IFTYPE_MONITOR,
+    NL80211_IFTYPE_STATION,
 )
 from regd.rules.channels import Channel
 from regd.rules.spectrum import Band
-from regd.rules.usage import Abilities
+from regd.rules.usage import Abilities, Mode
 
+_MODES = {
+    NL80211_IFTYPE_ADHOC: Mode.ADHOC,
+    NL80211_IFTYPE_STATION: Mode.STATION,
+    NL80211_IFTYPE_AP: Mode.AP,
+    NL80211_IFTYPE_MONITOR: Mode.MONITOR,
+    NL80211_IFTYPE_MESH_POINT: Mode.MESH,
+}
 _BAND = Table(
     {
         NL80211_BAND_ATTR_HT_CAPA: ("ht", "uint16"),
@@ -52,12 +66,13 @@ _WIPHY = Table(
         ),
         NL80211_ATTR_SUPPORTED_IFTYPES: (
             "interface_types",
-            Table({NL80211_IFTYPE_AP: ("ap", "flag")}),
+            Table({number: (mode.value, "flag") for number, mode in _MODES.items()}),
         ),
         NL80211_ATTR_INTERFACE_COMBINATIONS: (
             "combinations",
             ListOf(Table({NL80211_IFACE_COMB_RADAR_DETECT_WIDTHS: ("radar_widths", "uint32")})),
         ),
+        NL80211_ATTR_FEATURE_FLAGS: ("features", "uint32"),
         NL80211_ATTR_EXT_FEATURES: ("extended_features", "cdata"),
     }
 )
@@ -111,7 +126,15 @@ def _abilities_from(wiphy: Attributes, bands: dict[Band, Attributes]) -> Abiliti
         widest_radar_mhz=max(_RADAR_WIDTH_BITS if offloads_dfs else radar_widths_mhz, default=0),
         checks_radar_itself=offloads_dfs,
         supports_ap="ap" in wiphy.get("interface_types", {}),
+        modes=frozenset(map(Mode, wiphy.get("interface_types", {}))),
+        widest_adhoc_mhz=_widest_adhoc_mhz(wiphy.get("features", 0), features),
     )
+
+
+def _widest_adhoc_mhz(features: int, extended_features: int) -> int:
+    if not features & NL80211_FEATURE_HT_IBSS:
+        return 20
+    return 160 if extended_features >> NL80211_EXT_FEATURE_VHT_IBSS & 1 else 40
 
 
 def _widest_mhz(band: Band, attributes: Attributes) -> int:

@@ -40,8 +40,13 @@ class ChannelFlag(enum.IntFlag):
     DFS_CONCURRENT = 1 << 29
     NO_6GHZ_VLP_CLIENT = 1 << 30
     NO_6GHZ_AFC_CLIENT = 1 << 31
+    CAN_MONITOR = 1 << 32
     ALLOW_6GHZ_VLP_AP = 1 << 33
     ALLOW_20MHZ_ACTIVITY = 1 << 34
+    NO_4MHZ = 1 << 35
+    NO_8MHZ = 1 << 36
+    NO_16MHZ = 1 << 37
+    S1G_NO_PRIMARY = 1 << 38
 
 
 NO_CHANNEL_FLAGS = ChannelFlag(0)
@@ -83,6 +88,7 @@ class Channel(ChannelId):
     cac_ms: int = 0  # radar channels only
     dfs_state: DfsState = DfsState.USABLE
     dfs_state_age_ms: int = 0
+    psd_dbm_per_mhz: int | None = None  # only a driver can supply this limit
 
     @property
     def disabled(self) -> bool:

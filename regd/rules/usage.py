@@ -2,11 +2,22 @@
 
 import enum
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from regd.rules import s1g
 from regd.rules.channels import NARROWER_FLAGS, S1G_WIDTH_FLAGS, Channel, ChannelFlag, DfsState
 from regd.rules.domain import DfsRegion
 from regd.rules.spectrum import Band, Chandef, ChannelId, chandefs_around
+
+
+class Mode(enum.StrEnum):
+    """The kinds of interface that `regd why` can answer for."""
+
+    AP = "ap"
+    STATION = "station"
+    MESH = "mesh"
+    ADHOC = "adhoc"
+    MONITOR = "monitor"
 
 
 class BlockReason(enum.StrEnum):
@@ -17,13 +28,18 @@ class BlockReason(enum.StrEnum):
     NO_BLOCK = "no-block"  # 802.11 has no channel of this width here
     TOO_WIDE = "too-wide"  # for a channel's flags
     TOO_WIDE_FOR_RADIO = "too-wide-for-radio"
+    NO_PRIMARY = "no-primary"  # an S1G channel that can only be part of a wider one
+    NO_HE = "no-he"  # where nothing older than 802.11ax exists
+    NO_EHT = "no-eht"  # at a width that only 802.11be has
     INDOOR_ONLY = "indoor-only"
+    NO_MODE = "no-mode"  # the radio lacks a mode other than AP, or lacks it at this width
     # The rest stop an AP, but not a client.
     NO_AP_MODE = "no-ap-mode"
     NO_IR = "no-ir"
     NO_DFS_REGION = "no-dfs-region"
     NO_RADAR_DETECTION = "no-radar-detection"
     RADAR_HEARD = "radar-heard"
+    NO_DFS_HANDLER = "no-dfs-handler"  # nothing detects radar for a mesh, ad-hoc or monitor
 
 
 _RANKS = {block_reason: rank for rank, block_reason in enumerate(BlockReason)}
@@ -43,6 +59,8 @@ class Abilities:
     widest_radar_mhz: int = 320  # 0: it cannot listen for radar
     checks_radar_itself: bool = False  # in firmware, which needs no DFS region from the kernel
     supports_ap: bool = True
+    modes: frozenset[Mode] | None = None  # None: unknown. For an AP, `supports_ap` decides.
+    widest_adhoc_mhz: int | None = None  # None: unknown
 
 
 @dataclass(frozen=True)
@@ -56,6 +74,9 @@ class ChannelVerdict:
     @property
     def allowed(self) -> bool:
         return not self.obstacles
+
+    def with_obstacles(self, more: Iterable[Obstacle]) -> "ChannelVerdict":
+        return replace(self, obstacles=_in_order([*self.obstacles, *more]))
 
 
 class Usage:
@@ -78,9 +99,23 @@ class Usage:
         self.outdoor = outdoor
         self.abilities = abilities or Abilities()
         self._by_freq = {channel.freq_khz: channel for channel in self.channels}
+        self.bonds_s1g = s1g.is_bonded(self.channels)
 
     def channel(self, freq_khz: int) -> Channel | None:
         return self._by_freq.get(freq_khz)
+
+    def has_band(self, band: Band) -> bool:
+        return any(channel.band is band for channel in self.channels)
+
+    def chandefs_around(self, channel_id: ChannelId, width_mhz: int) -> tuple[Chandef, ...]:
+        if self.bonds_s1g and channel_id.band is Band.S1G:
+            return s1g.chandefs_around(channel_id.freq_khz, width_mhz)
+        return chandefs_around(channel_id, width_mhz)
+
+    def subchannels_khz(self, chandef: Chandef) -> tuple[int, ...]:
+        if self.bonds_s1g and chandef.width_mhz in Band.S1G.widths_mhz:
+            return s1g.subchannels_khz(chandef)
+        return chandef.subchannels_khz
 
     def narrowest_mhz(self, channel_id: ChannelId) -> int:
         """The width that is meant when none is named."""
@@ -95,8 +130,8 @@ class Usage:
             width
             for width in channel_id.band.widths_mhz
             if any(
-                not self._misfits(channel_id, chandef)
-                for chandef in chandefs_around(channel_id, width)
+                not (self._misfits(channel_id, chandef) or self._link_bans(channel_id, chandef))
+                for chandef in self.chandefs_around(channel_id, width)
             )
         )
 
@@ -122,20 +157,20 @@ class Usage:
     ) -> ChannelVerdict:
         verdicts = [
             self._judge(channel_id, chandef, is_ap)
-            for chandef in chandefs_around(channel_id, width_mhz)
+            for chandef in self.chandefs_around(channel_id, width_mhz)
             if center_khz in (None, chandef.center_khz)
         ]
         if not verdicts:
             return ChannelVerdict(
                 None, (self._unusable(channel_id) or Obstacle(BlockReason.NO_BLOCK, channel_id),)
             )
-        return max(verdicts, key=_progress)
+        return furthest(verdicts)
 
     def _judge(self, channel_id: ChannelId, chandef: Chandef, is_ap: bool) -> ChannelVerdict:
         if misfits := self._misfits(channel_id, chandef):
             return ChannelVerdict(chandef, misfits)
-        members = [self._by_freq[member.freq_khz] for member in _members(channel_id, chandef)]
-        obstacles = [
+        members = [self._by_freq[member.freq_khz] for member in self._members(channel_id, chandef)]
+        obstacles = self._link_bans(channel_id, chandef) + [
             Obstacle(BlockReason.INDOOR_ONLY, member)
             for member in members
             if self.outdoor and member.indoor_only
@@ -171,28 +206,55 @@ class Usage:
         return Obstacle(BlockReason.DISABLED, channel) if channel.disabled else None
 
     def _misfits(self, channel_id: ChannelId, chandef: Chandef) -> tuple[Obstacle, ...]:
-        members = _members(channel_id, chandef)
+        members = self._members(channel_id, chandef)
         if unusable := [obstacle for member in members if (obstacle := self._unusable(member))]:
             return tuple(unusable)
         channels = [self._by_freq[member.freq_khz] for member in members]
         obstacles = [
             Obstacle(BlockReason.TOO_WIDE, channel)
             for channel in channels
-            if _forbids(channel, chandef, is_primary=channel is channels[0])
+            if self._forbids(channel, chandef, is_primary=channel is channels[0])
         ]
         if chandef.width_mhz > self.abilities.widest_mhz.get(channel_id.band, chandef.width_mhz):
             obstacles.append(Obstacle(BlockReason.TOO_WIDE_FOR_RADIO, channel_id))
         return tuple(obstacles)
 
+    def _forbids(self, channel: Channel, chandef: Chandef, is_primary: bool) -> bool:
+        if self.bonds_s1g and channel.band is Band.S1G:
+            flags = s1g.NARROWER_FLAGS.items()
+            return any(flag in channel.flags for mhz, flag in flags if mhz <= chandef.width_mhz)
+        return _forbids(channel, chandef, is_primary)
 
-def _members(channel_id: ChannelId, chandef: Chandef) -> list[ChannelId]:
-    """The channels in a chandef, the primary first."""
-    others = (freq_khz for freq_khz in chandef.subchannels_khz if freq_khz != channel_id.freq_khz)
-    return [channel_id, *(ChannelId(channel_id.band, freq_khz) for freq_khz in others)]
+    def _link_bans(self, channel_id: ChannelId, chandef: Chandef) -> list[Obstacle]:
+        """What forbids every link on a chandef that the radio can tune to."""
+        if channel_id.band not in (Band.GHZ_6, Band.S1G):
+            return []  # an older standard remains
+        members = [self._by_freq[member.freq_khz] for member in self._members(channel_id, chandef)]
+        if channel_id.band is Band.S1G:
+            is_banned = ChannelFlag.S1G_NO_PRIMARY in members[0].flags
+            return [Obstacle(BlockReason.NO_PRIMARY, members[0])] if is_banned else []
+        bans = {BlockReason.NO_HE: ChannelFlag.NO_HE}
+        if chandef.width_mhz == 320:
+            bans[BlockReason.NO_EHT] = ChannelFlag.NO_EHT
+        return [
+            Obstacle(block_reason, member)
+            for block_reason, flag in bans.items()
+            for member in members
+            if flag in member.flags
+        ]
+
+    def _members(self, channel_id: ChannelId, chandef: Chandef) -> list[ChannelId]:
+        """The channels in a chandef, the primary first."""
+        others = (khz for khz in self.subchannels_khz(chandef) if khz != channel_id.freq_khz)
+        return [channel_id, *(ChannelId(channel_id.band, freq_khz) for freq_khz in others)]
 
 
 def _in_order(obstacles: list[Obstacle]) -> tuple[Obstacle, ...]:
     return tuple(sorted(obstacles, key=lambda obstacle: _RANKS[obstacle.block_reason]))
+
+
+def furthest(verdicts: Iterable[ChannelVerdict]) -> ChannelVerdict:
+    return max(verdicts, key=_progress)
 
 
 def _progress(verdict: ChannelVerdict) -> int:

@@ -12,7 +12,7 @@ def test_each_constant_has_the_kernels_value():
     constants = {name: value for name, value in vars(uapi).items() if name.isupper()}
     header = Path("/usr/include/linux/nl80211.h").read_text()
     newer = {name for name in constants if name.startswith("NL80211_") and name not in header}
-    assert all("_RRF_" in name for name in newer)  # flags from after Linux 6.1
+    assert all("_RRF_" in name or name.endswith("_PSD") for name in newer)  # from after Linux 6.1
     source = "".join(f"#include <{name}>\n" for name in HEADERS) + "".join(
         f'_Static_assert({name} == {value}, "{name}");\n'
         for name, value in constants.items()
