@@ -29,8 +29,8 @@ _regd() {
         status | monitor | history) options='--json' ;;
         set) options='--clear --force --timeout --json' wanted=country ;;
         wait) options='--timeout --json' wanted=country ;;
-        channels) options='--ap --band --phy --country --db --json' ;;
-        why) options='--width --band --phy --country --db --json' ;;
+        channels) options='--ap --band --outdoor --phy --country --db --json' ;;
+        why) options='--width --band --mode --outdoor --phy --country --db --json' ;;
         aps) options='--scan --db --json' ;;
         doctor) options='--root --hostapd --json' ;;
         db) words='show verify diff intersect compile sign plot' ;;
@@ -52,6 +52,7 @@ _regd() {
         --prefix) wanted='' words='/usr/local /usr' ;;
         --band) wanted='' words='2.4 5 6 60 s1g' ;;
         --width) wanted='' words='1 2 4 8 16 20 40 80 160 320 2160' ;;
+        --mode) wanted='' words='ap station mesh adhoc monitor' ;;
         --timeout) wanted='' ;;
         --phy)
             radios=(/sys/class/ieee80211/*)

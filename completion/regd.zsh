@@ -24,6 +24,7 @@ local only='*--country=[only this country]:country:_regd_countries'
 local -a output=({-o,--output=}'[the file to write]:file:_files')
 local -a scene=(
   $db $json
+  '--outdoor[count indoor-only channels as unusable]'
   '--phy=[only this radio]:radio:_regd_radios'
   '--country=[predict for this country]:country:_regd_countries'
 )
@@ -72,7 +73,8 @@ case $command in
   wait) specs=($timeout $json ':country:_regd_countries') ;;
   channels) specs=($scene "*$band" '--ap[only what an access point can use]') ;;
   why)
-    specs=($scene $band '--width=[in MHz]:width:(1 2 4 8 16 20 40 80 160 320 2160)' ':channel:') ;;
+    specs=($scene $band '--width=[in MHz]:width:(1 2 4 8 16 20 40 80 160 320 2160)' ':channel:'
+      '--mode=[answer for this mode]:mode:(ap station mesh adhoc monitor)') ;;
   aps) specs=($db $json '--scan[scan first]') ;;
   doctor) specs=($root $json '*--hostapd=[also check this configuration]:file:_files') ;;
   'db show') specs=($only $json ':file:_files') ;;

@@ -29,7 +29,7 @@ from regd.policy.settings import CellMode, CountryIe, Environment, ModemService,
 from regd.rules.country_element import OperatingTriplet
 from regd.rules.domain import AccessLimits
 from regd.rules.excess import Limits
-from regd.rules.usage import BlockReason
+from regd.rules.usage import BlockReason, Mode
 from regd.sources.legacy_files import LEGACY_FILES
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -124,7 +124,7 @@ def test_each_json_key_is_in_the_page():
             [*Initiator, *ApplyState, *SourceVerdict, *CellState, *Limits, *InterfaceType],
         ),
         ("regd.8", "regd history", [*Kind, *(set(Outcome) - {Outcome.UNKNOWN})]),
-        ("regd.8", "regd why", [*Layer, *BlockReason]),
+        ("regd.8", "regd why", [*Layer, *BlockReason, *Mode]),
         ("regd.8", "regd aps", [*Concern]),
         ("regd.8", "regd db verify", [v for k, v in vars(DatabaseError).items() if k.isupper()]),
         ("regd.toml.5", "PRECEDENCE", [*Source]),
@@ -227,6 +227,7 @@ def test_the_shells_offer_exactly_the_commands_and_flags(command):
         ("regd set --timeout ", set()),
         ("regd channels --band 6", {"6", "60"}),
         ("regd why 36 --width=3", {"320"}),
+        ("regd why 36 --mode m", {"mesh", "monitor"}),
         ("regd db show --country 0", {"00"}),
         ("regd db show my", {"my db.txt", "my keys"}),
         ("regd db verify --keys my", {"my keys"}),

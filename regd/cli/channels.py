@@ -7,6 +7,7 @@ from regd.cli.output import paint, print_json, print_wrapped
 from regd.cli.radio_options import add_bands_option, add_view_options, is_prediction, open_views
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.why.explanation import marks_of
+from regd.diagnose.why.s1g_facts import model_text
 from regd.errors import UsageError
 from regd.rules.channels import Channel, DfsState
 from regd.rules.domain import DfsRegion, mhz_text
@@ -38,11 +39,18 @@ def run(arguments: argparse.Namespace) -> int:
 def _chosen(usage: Usage, arguments: argparse.Namespace) -> list[Channel]:
     in_band = (channel for channel in usage.channels if channel.band in (arguments.band or Band))
     chosen = (channel for channel in in_band if not arguments.ap or usage.ap_widths_mhz(channel))
+    if arguments.outdoor:
+        return [channel for channel in chosen if not (channel.disabled or channel.indoor_only)]
     return list(chosen)
 
 
 def _widths_mhz(usage: Usage, channel: Channel, for_ap: bool) -> tuple[int, ...]:
-    return usage.ap_widths_mhz(channel) if for_ap else usage.widths_mhz(channel)
+    if for_ap:
+        return usage.ap_widths_mhz(channel)
+    widths_mhz = usage.widths_mhz(channel)
+    if usage.outdoor and not channel.indoor_only:  # it may be bonded with one that is
+        return tuple(width for width in widths_mhz if usage.as_client(channel, width).allowed)
+    return widths_mhz
 
 
 def _ht40_sides(usage: Usage, channel: Channel, for_ap: bool) -> tuple[bool, bool]:
@@ -82,9 +90,10 @@ def _print_table(view: RadioView, channels: list[Channel], for_ap: bool) -> None
     if view.usage.dfs_region is DfsRegion.UNSET and _has_idle_radar_channels(view.usage):
         print_wrapped("With no DFS region, no AP can start on a radar channel.")
     if not channels:
-        print_wrapped("No channel that an AP can use." if for_ap else "No channel in this band.")
+        where = "for outdoor use" if view.usage.outdoor else "in this band"
+        print_wrapped("No channel that an AP can use." if for_ap else f"No channel {where}.")
     for band, in_band in groupby(channels, key=lambda channel: channel.band):
-        _print_band(view.usage, band, list(in_band), for_ap)
+        _print_band(view, band, list(in_band), for_ap)
 
 
 def _has_idle_radar_channels(usage: Usage) -> bool:
@@ -104,13 +113,16 @@ def _heading(view: RadioView) -> str:
     return ", ".join(facts + (["outdoors"] if view.usage.outdoor else []))
 
 
-def _print_band(usage: Usage, band: Band, channels: list[Channel], for_ap: bool) -> None:
+def _print_band(view: RadioView, band: Band, channels: list[Channel], for_ap: bool) -> None:
+    usage = view.usage
     enabled = [channel for channel in channels if not channel.disabled]
     print()
     if not enabled:
         print(paint(f"{band.label}: all disabled", "dim"))
         return
     print(paint(band.label, "bold"))
+    if band is Band.S1G and view.radio is None:
+        print_wrapped(model_text(view), "  ")
     print(_ROW.format("Channel", "MHz", "dBm", "Widths (MHz)", "HT40") + "Limits")
     for channel in enabled:
         below, above = _ht40_sides(usage, channel, for_ap) if 40 in band.widths_mhz else (0, 0)
@@ -121,15 +133,17 @@ def _print_band(usage: Usage, band: Band, channels: list[Channel], for_ap: bool)
             " ".join(map(str, _widths_mhz(usage, channel, for_ap))) or "none",
             f"{'-' if below else ' '}{'+' if above else ' '}",
         )
-        print_wrapped(_limits_text(channel), cells)
+        print_wrapped(_limits_text(view, channel), cells)
     if disabled := [channel for channel in channels if channel.disabled]:
         print_wrapped(numbers_text(disabled).removeprefix(f"{band.label} "), "  Disabled: ", "dim")
 
 
-def _limits_text(channel: Channel) -> str:
+def _limits_text(view: RadioView, channel: Channel) -> str:
     radar = {
         DfsState.USABLE: f"radar {channel.cac_ms / 1000:g} s",
         DfsState.UNAVAILABLE: "radar detected",
         DfsState.AVAILABLE: "radar CAC done",
     }[channel.dfs_state]
+    if view.cac_on(channel):
+        radar = "radar CAC in progress"
     return ", ".join(radar if mark == "radar" else mark for mark in marks_of(channel))

@@ -1,4 +1,4 @@
-"""`regd why`: whether a client and an AP can use a channel, and what decides that."""
+"""`regd why`: whether a channel can be used, and what decides that."""
 
 import argparse
 
@@ -11,20 +11,31 @@ from regd.cli.radio_options import (
     open_views,
     with_background,
 )
-from regd.diagnose.why.channel_lookup import find_channel
+from regd.diagnose.why.channel_lookup import find_channel, namesakes
 from regd.diagnose.why.explanation import Explanation, RoleVerdict, explain
-from regd.diagnose.why.facts import Fact
+from regd.diagnose.why.facts import Fact, Layer
 from regd.rules.domain import mhz_text
 from regd.rules.spectrum import BANDS, ChannelId
+from regd.rules.usage import Mode
 
 _WIDTHS_MHZ = sorted({width for band in BANDS for width in band.widths_mhz})
 _LABEL_COLUMNS = 14
+_MODE_LABELS = {
+    Mode.AP: "AP",
+    Mode.STATION: "Client",
+    Mode.MESH: "Mesh",
+    Mode.ADHOC: "Ad-hoc",
+    Mode.MONITOR: "Monitor",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("channel", metavar="CHANNEL", help="a number, or a frequency in MHz")
     parser.add_argument("--width", type=_width_option, metavar="MHZ", help="default: the narrowest")
     parser.add_argument("--band", type=band_option, help=BAND_HELP)
+    parser.add_argument(
+        "--mode", choices=[mode.value for mode in Mode], help="default: both station and ap"
+    )
     add_view_options(parser)
 
 
@@ -37,47 +48,62 @@ def _width_option(text: str) -> int:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    present: list[ChannelId] = []
     if is_prediction(arguments) and arguments.phy is None:
         channel_id = find_channel(arguments.channel, arguments.band)
         views = open_views(arguments, [channel_id])
     else:
         views = open_views(arguments)
-        present = (channel for view in views for channel in view.usage.channels)
+        present = [channel for view in views for channel in view.usage.channels]
         channel_id = find_channel(arguments.channel, arguments.band, present)
     views = with_background(views, arguments)
-    explanations = [explain(view, channel_id, arguments.width) for view in views]
+    mode = Mode(arguments.mode) if arguments.mode else None
+    explanations = [explain(view, channel_id, arguments.width, mode) for view in views]
     if arguments.json:
         print_json([explanation.to_json() for explanation in explanations])
     else:
         for position, explanation in enumerate(explanations):
             print(end="\n" if position else "")
             _print(explanation)
-    return 0 if any(found.client.allowed and found.ap.allowed for found in explanations) else 1
+        for other in [] if arguments.band else namesakes(arguments.channel, channel_id, present):
+            print()
+            print_wrapped(
+                f"{other.band.label} has a {other.label} too: add --band {other.band.key}."
+            )
+    return 0 if any(found.allowed for found in explanations) else 1
 
 
 def _print(explanation: Explanation) -> None:
     _print_heading(explanation)
-    _print_answer("Client", explanation.client)
-    _print_answer("AP", explanation.ap)
-    causes = list(dict.fromkeys(explanation.client.causes + explanation.ap.causes))
+    answers = _answers(explanation)
+    for question, answer in answers.items():
+        _print_answer(question, answer)
+    causes = list(dict.fromkeys(cause for answer in answers.values() for cause in answer.causes))
     for cause, following in zip(causes, [*causes[1:], None], strict=False):
         _print_finding("Cause", cause, f"[{cause.layer}] ")
         if following is None or following.remedy != cause.remedy:
             _print_line("Remedy", cause.remedy)
+    instead = "AP instead" if explanation.mode in (None, Mode.AP) else "Instead"
     for position, alternative in enumerate(explanation.alternatives):
-        _print_line("" if position else "AP instead", alternative.text)
+        _print_line("" if position else instead, alternative.text)
     print()
     for link in explanation.chain:
-        _print_finding(link.layer.replace("-", " ").capitalize(), link)
+        label = link.layer.replace("-", " ").capitalize()
+        _print_finding("Connected AP" if link.layer is Layer.CONNECTED_AP else label, link)
+
+
+def _answers(explanation: Explanation) -> dict[str, RoleVerdict]:
+    if explanation.mode is None or explanation.in_mode is None:
+        return {"Client": explanation.client, "AP": explanation.ap}
+    injection = {"Injection": explanation.injection} if explanation.injection else {}
+    return {_MODE_LABELS[explanation.mode]: explanation.in_mode} | injection
 
 
 def _print_heading(explanation: Explanation) -> None:
-    channel_id, chandef = explanation.channel_id, explanation.chandef
+    channel_id, freqs_khz = explanation.channel_id, explanation.subchannels_khz
     width = f"{explanation.width_mhz} MHz wide"
-    if chandef and chandef.subchannels_khz[1:]:
-        numbers = [
-            ChannelId(channel_id.band, freq_khz).number for freq_khz in chandef.subchannels_khz
-        ]
+    if freqs_khz[1:]:
+        numbers = [ChannelId(channel_id.band, freq_khz).number for freq_khz in freqs_khz]
         width += f" ({numbers[0]}-{numbers[-1]})"
     where = f"on {explanation.phy}" if explanation.phy else f"predicted for {explanation.country}"
     channel = (
@@ -89,7 +115,8 @@ def _print_heading(explanation: Explanation) -> None:
 def _print_answer(question: str, answer: RoleVerdict) -> None:
     label = question.ljust(_LABEL_COLUMNS)
     if answer.allowed:
-        print_wrapped(f"yes, {'; '.join(answer.conditions)}", label, "green")
+        conditions = "; ".join(answer.conditions)
+        print_wrapped(f"yes, {conditions}" if conditions else "yes", label, "green")
     else:
         print(paint(label, "red") + "no")
 

@@ -64,6 +64,20 @@ def test_ap_honours_the_environment(channels, monkeypatch, tmp_path):
     assert min(by_number(channels("DE", "--band", "5", "--json"))) == 36
 
 
+def test_outdoor_lists_no_indoor_channel_and_no_width_that_needs_one(channels):
+    assert min(by_number(channels("DE", "--band", "5", "--outdoor", "--json"))) == 100
+    assert channels("DE", "--band", "6", "--outdoor")[0] == 1
+    # In US, channel 165 is bonded with 169, which is for indoor use.
+    assert by_number(channels("US", "--band", "5", "--json"))[165]["widths_mhz"][-1] == 160
+    assert by_number(channels("US", "--band", "5", "--outdoor", "--json"))[165]["widths_mhz"] == [
+        20
+    ]
+
+
+def test_an_s1g_prediction_names_its_kernels(channels):
+    assert "This prediction is for Linux 6.12 and older" in channels("US", "--band", "s1g")[1]
+
+
 def test_nothing_to_host_on_is_a_no(channels):
     status, out, _ = channels("US", "--band", "6", "--ap")
     assert (status, out.splitlines()[-1]) == (1, "No channel that an AP can use.")

@@ -11,7 +11,7 @@ from regd.bus.status import unknown_status
 from regd.cli.databases import open_database
 from regd.diagnose.evidence.radio_view import predicted_view, view_of
 from regd.diagnose.losses import what_each_side_removed
-from regd.diagnose.why.channel_lookup import find_channel
+from regd.diagnose.why.channel_lookup import find_channel, namesakes
 from regd.diagnose.why.explanation import explain
 from regd.errors import UsageError
 from regd.files import Root
@@ -19,7 +19,7 @@ from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.rfkill import read_switches
 from regd.rules.channels import ChannelFlag, predict
 from regd.rules.intersection import intersect
-from regd.rules.spectrum import Band, standard_channels
+from regd.rules.spectrum import Band, ChannelId, standard_channels
 from support import handmade
 
 
@@ -72,14 +72,51 @@ def test_naming_a_channel(text, band, freq_khz):
 def test_the_radios_bands_settle_a_number():
     assert find_channel("13", present=standard_channels(Band.GHZ_2, Band.GHZ_5)).band is Band.GHZ_2
     assert find_channel("2", present=standard_channels(Band.GHZ_60)).band is Band.GHZ_60
-    with pytest.raises(UsageError, match=r"5 GHz \(5745 MHz\) and 6 GHz \(6695 MHz\)"):
-        find_channel("149", present=standard_channels())
+    assert find_channel("149", present=standard_channels(Band.GHZ_6)).band is Band.GHZ_6
+    twins = [ChannelId(Band.GHZ_5, 4_920_000), ChannelId(Band.GHZ_5, 5_920_000)]
+    with pytest.raises(UsageError, match="4920 MHz and 5920 MHz"):
+        find_channel("184", present=twins)
+
+
+@pytest.mark.parametrize(
+    ("number", "heading", "other_mhz"),
+    [(13, "2.4 GHz channel 13 (2472 MHz)", 6015), (149, "5 GHz channel 149 (5745 MHz)", 6695)],
+)
+def test_a_number_that_6ghz_has_too_means_the_older_band(regd, path, number, heading, other_mhz):
+    status, out, _ = regd("why", number, "--country", "DE", "--db", path)
+    assert (status, out[: len(heading)]) == (0, heading)
+    assert out.endswith(f"6 GHz has a channel {number} ({other_mhz} MHz) too: add --band 6.\n")
+    assert "too:" not in regd("why", number, "--band", 6, "--country", "DE", "--db", path)[1]
+
+
+def test_no_other_band_is_mentioned_for_a_frequency_or_a_radio_without_it():
+    present = standard_channels(Band.GHZ_2, Band.GHZ_5)
+    assert namesakes("13", find_channel("13"), present) == []
+    assert namesakes("2472", find_channel("2472")) == []
+
+
+@pytest.mark.parametrize(
+    ("mhz", "country", "is_lawful"), [(5955, "US", True), (5865, "US", True), (5180, "00", False)]
+)
+def test_no_ir_in_the_us_is_not_put_down_to_the_law(ask, mhz, country, is_lawful):
+    [cause] = ask(mhz, country).ap.causes
+    assert ("indoor APs are lawful there, but the database cannot" in cause.message) == is_lawful
+
+
+def test_outdoor_on_the_command_line(regd, path):
+    words = ("--country", "DE", "--db", path, "--json")
+    assert regd("why", 36, *words)[0] == regd("why", 100, "--outdoor", *words)[0] == 0
+    status, out, _ = regd("why", 36, "--outdoor", *words)
+    [cause] = json.loads(out)[0]["join"]["causes"]
+    assert (status, cause["obstacle"]) == (1, "indoor-only")
+    assert "environment" not in cause["message"]
+    assert "--outdoor" in cause["remedy"]
 
 
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
-        (["1"], "Add --band 2.4 or --band 6"),
+        (["1", "--mode", "p2p"], "invalid choice"),
         (["42"], "`regd why 5180 --width 80`"),
         (["5775"], "centre of a bonded channel, 80 MHz wide"),
         (["5262"], "The nearest is channel 52 (5260 MHz)"),

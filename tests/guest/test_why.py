@@ -214,7 +214,7 @@ def test_6ghz_with_no_country_and_where_one_may_only_join(guest, radio, why):
     assert (state, explanation["join"]["allowed"]) == (REFUSED, True)
     cause = first_cause(explanation)
     assert (cause["layer"], cause["obstacle"]) == ("database", "no-ir")
-    assert cause["remedy"] == "No setting can help while the device is in US."
+    assert "Certified indoor APs are lawful there" in cause["message"]
 
 
 def test_6ghz_when_the_kernel_was_given_older_rules(guest, radio, why):

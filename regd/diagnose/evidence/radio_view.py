@@ -8,10 +8,33 @@ from regd.bus.status import Status, unknown_status
 from regd.database.model import Database
 from regd.hints.snapshot import Radio, Snapshot
 from regd.kernel.rfkill import Switch
+from regd.rules import s1g
 from regd.rules.channels import Channel, predict, predict_self_managed
 from regd.rules.domain import DRIVERS_OWN, INTERSECTED, WORLD, Domain
-from regd.rules.spectrum import ChannelId, standard_channels
+from regd.rules.power_cap import PowerCap
+from regd.rules.spectrum import Chandef, ChannelId, standard_channels
 from regd.rules.usage import Abilities, Usage
+
+
+@dataclass(frozen=True)
+class ApLink:
+    """A client's link to an AP."""
+
+    interface: str
+    bssid: str
+    ssid: str  # safe to print
+    freq_khz: int
+    cap: PowerCap | None
+    power_dbm: int | None  # as the driver reports it
+
+
+@dataclass(frozen=True)
+class RunningCac:
+    """Radar detection that an interface has begun and not finished."""
+
+    interface: str
+    channel_id: ChannelId
+    chandef: Chandef
 
 
 @dataclass(frozen=True)
@@ -24,6 +47,8 @@ class RadioView:
     switches: tuple[Switch, ...] = ()  # the blocked ones that bear on this radio
     database: Database | None = None
     status: Status = field(default_factory=unknown_status)
+    connections: tuple[ApLink, ...] = ()  # known only of this machine's radios
+    running_cacs: tuple[RunningCac, ...] = ()  # likewise
 
     @property
     def phy(self) -> str | None:
@@ -85,11 +110,17 @@ class RadioView:
         """The database's rules for a country."""
         return self.database.domains.get(alpha2) if self.database and alpha2 else None
 
+    def cac_on(self, channel: Channel) -> RunningCac | None:
+        covering = (c for c in self.running_cacs if channel.freq_khz in c.chandef.subchannels_khz)
+        return next(covering, None) if channel.radar else None
+
     def under(self, domain: Domain) -> Usage:
         """What a domain alone would allow on this radio's channels."""
         if domain not in self._predictions:
             is_firmwares = self.self_managed and domain == self.private
             table = (predict_self_managed if is_firmwares else predict)(domain, self.usage.channels)
+            if self.usage.bonds_s1g:
+                table = s1g.as_bonded(domain, table)
             self._predictions[domain] = Usage(table, domain.dfs_region)
         return self._predictions[domain]
 
@@ -115,7 +146,10 @@ def predicted_view(
     abilities: Abilities | None = None,
 ) -> RadioView:
     domain = database.usable_domain(country)
-    channels = predict(domain, standard_channels() if channel_ids is None else channel_ids)
+    channel_ids = standard_channels() if channel_ids is None else tuple(channel_ids)
+    channels = predict(domain, channel_ids)
+    if s1g.is_bonded(channel_ids):
+        channels = s1g.as_bonded(domain, channels)
     usage = Usage(channels, domain.dfs_region, outdoor=outdoor, abilities=abilities)
     return RadioView(usage, Snapshot(domain), database=database)
 

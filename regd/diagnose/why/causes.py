@@ -6,17 +6,25 @@ from dataclasses import replace
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.why.facts import NO_SETTING, Case, Fact, Layer, listed
 from regd.diagnose.why.radio_causes import blame_driver, blame_own_domain, leave_intersection
+from regd.diagnose.why.s1g_facts import blame_older_kernel
 from regd.rules.channels import Channel
 from regd.rules.domain import WORLD, DfsRegion, Domain
-from regd.rules.spectrum import Band, ChannelId, band_of, chandefs_around
-from regd.rules.usage import BlockReason, ChannelVerdict
+from regd.rules.modes import widest_mhz_in
+from regd.rules.spectrum import Band, ChannelId, band_of
+from regd.rules.usage import BlockReason, ChannelVerdict, Mode
 
 _NON_OCCUPANCY_MINUTES = 30
 _SET_COUNTRY = "Set the country that the device is in: `regd set CC`."
+_US_INDOOR_APS_FROM_KHZ = 5_845_000  # channel 169: U-NII-4, and then all of 6 GHz
+_MODE_NAMES = {Mode.STATION: "client", Mode.ADHOC: "ad-hoc"}
 
 
 def causes_of(
-    view: RadioView, channel_id: ChannelId, width_mhz: int, verdict: ChannelVerdict
+    view: RadioView,
+    channel_id: ChannelId,
+    width_mhz: int,
+    verdict: ChannelVerdict,
+    mode: Mode = Mode.AP,
 ) -> list[Fact]:
     """Why a verdict is no: rfkill before anything else, then the most basic obstacle first."""
     causes = [Fact(Layer.RFKILL, switch.cause, switch.remedy) for switch in view.switches]
@@ -26,17 +34,21 @@ def causes_of(
             for obstacle in verdict.obstacles
             if obstacle.block_reason is block_reason
         )
-        case = Case(view, channel_id, width_mhz, verdict.chandef, block_reason, affected)
+        case = Case(view, channel_id, width_mhz, verdict.chandef, block_reason, affected, mode)
         causes += [replace(cause, block_reason=block_reason) for cause in _explain(case)]
     return causes
 
 
 def _explain(case: Case) -> Iterable[Fact]:
+    if cause := blame_older_kernel(case):
+        return [cause]
     if case.block_reason in (
         BlockReason.DISABLED,
         BlockReason.NO_IR,
         BlockReason.TOO_WIDE,
         BlockReason.INDOOR_ONLY,
+        BlockReason.NO_HE,
+        BlockReason.NO_EHT,
     ):
         return _blame_rules(case)
     if case.block_reason is BlockReason.NO_DFS_REGION:
@@ -45,6 +57,10 @@ def _explain(case: Case) -> Iterable[Fact]:
         return [_radar_heard(case)]
     if case.block_reason is BlockReason.NO_BLOCK:
         return [_no_chandef(case)]
+    if case.block_reason is BlockReason.NO_DFS_HANDLER:
+        return [_no_dfs_handler(case)]
+    if case.block_reason is BlockReason.NO_PRIMARY:
+        return [_no_primary(case)]
     return [_hardware(case)]
 
 
@@ -63,9 +79,19 @@ def _blame_rules(case: Case) -> Iterator[Fact]:
             blame = _global_domain if domain is view.domain else blame_own_domain
             yield blame(replace(case, channel_ids=channel_ids), domain)
     if unexplained:
-        yield blame_driver(
-            replace(case, channel_ids=tuple(s for s in case.channel_ids if s in unexplained))
-        )
+        rest = replace(case, channel_ids=tuple(s for s in case.channel_ids if s in unexplained))
+        bans_standard = case.block_reason in (BlockReason.NO_HE, BlockReason.NO_EHT)
+        yield _driver_bans_standard(rest) if bans_standard else blame_driver(rest)
+
+
+def _driver_bans_standard(case: Case) -> Fact:
+    view = case.view
+    layer = Layer.FIRMWARE if view.self_managed else Layer.DRIVER
+    message = (
+        f"The rules in force ({view.governing.alpha2}) allow this, but the limits of "
+        f"{view.phy}'s {layer} {case.effect}."
+    )
+    return Fact(layer, message, f"{NO_SETTING}. Ask the radio's vendor.", inferred=True)
 
 
 def _global_domain(case: Case, domain: Domain) -> Fact:
@@ -103,12 +129,33 @@ def _country(case: Case, domain: Domain) -> Fact:
         message = f"{case.channels.capitalize()} {verb} not allowed in {code}."
     remedy = f"{NO_SETTING} while the device is in {code}."
     if case.block_reason is BlockReason.INDOOR_ONLY:
-        remedy = f"{NO_SETTING} outdoors. If the device is indoors, correct `environment`."
+        remedy = (
+            f"{NO_SETTING} outdoors. If the device is indoors, use neither --outdoor nor "
+            'environment = "outdoor".'
+        )
+    elif _is_lawful_for_indoor_aps(case, domain):
+        message += (
+            " Certified indoor APs are lawful there, but the database cannot express their "
+            "conditions, so it has only the rules for clients."
+        )
+        remedy = (
+            f"{NO_SETTING} with the database's rules. Use another channel, or an AP radio whose "
+            "firmware has its own rules for US."
+        )
     elif view.status["initiator"] == "country-ie":
         remedy += (
             ' An AP announced that country; country_ie = "intersect" lets an AP only narrow it.'
         )
     return Fact(Layer.DATABASE, message, remedy)
+
+
+def _is_lawful_for_indoor_aps(case: Case, domain: Domain) -> bool:
+    """47 CFR 15.407 has a class for indoor APs in these bands, with limits unlike a client's."""
+    return (
+        (domain.alpha2, case.block_reason, case.mode) == ("US", BlockReason.NO_IR, Mode.AP)
+        and case.primary.band in (Band.GHZ_5, Band.GHZ_6)
+        and all(each.freq_khz >= _US_INDOOR_APS_FROM_KHZ for each in case.channel_ids)
+    )
 
 
 def _has_6ghz(domain: Domain) -> bool:
@@ -224,8 +271,36 @@ def _radar_heard(case: Case) -> Fact:
     )
 
 
+def _no_dfs_handler(case: Case) -> Fact:
+    needs = f"Sending on {case.channels} needs radar detection (DFS)"
+    remedy = "Use a channel without DFS."
+    if case.mode is Mode.MONITOR:
+        message = (
+            f"{needs}, and monitor mode has none. Linux 6.1 drops injected frames there; "
+            "Linux 6.12 does not check."
+        )
+        return Fact(Layer.RADAR, message, remedy)
+    network = "a mesh" if case.mode is Mode.MESH else "an ad-hoc network"
+    message = (
+        f"{needs}. The kernel refuses {network} there, unless the program that starts it handles "
+        "radar, and iw does not."
+    )
+    if case.mode is Mode.MESH and case.view.usage.as_ap(case.primary, case.width_mhz).allowed:
+        remedy = "Use a channel without DFS, or start the mesh with wpa_supplicant and `country=`."
+    return Fact(Layer.RADAR, message, remedy)
+
+
+def _no_primary(case: Case) -> Fact:
+    return Fact(
+        Layer.DRIVER,
+        f"The driver allows {case.channels} only as part of a wider channel, not as the primary.",
+        "Use another primary channel.",
+    )
+
+
 def _no_chandef(case: Case) -> Fact:
-    widths = [str(w) for w in case.primary.band.widths_mhz if chandefs_around(case.primary, w)]
+    around = case.view.usage.chandefs_around
+    widths = [str(w) for w in case.primary.band.widths_mhz if around(case.primary, w)]
     return Fact(
         Layer.STANDARD,
         f"IEEE 802.11 has no {case.width_mhz} MHz channel that contains {case.channels}.",
@@ -238,12 +313,16 @@ def _hardware(case: Case) -> Fact:
     abilities = view.usage.abilities
     if case.block_reason is BlockReason.NO_AP_MODE:
         lack = "cannot be an access point"
+    elif case.block_reason is BlockReason.NO_MODE:
+        mode = f"{_MODE_NAMES.get(case.mode, case.mode)} mode"
+        widest_mhz = widest_mhz_in(case.mode, view.usage, case.width_mhz)
+        lack = f"supports at most {widest_mhz} MHz in {mode}" if widest_mhz else f"has no {mode}"
     elif case.block_reason is BlockReason.TOO_WIDE_FOR_RADIO:
         lack = f"supports at most {abilities.widest_mhz[band]} MHz in {band.label}"
     elif case.block_reason is BlockReason.NO_RADAR_DETECTION:
         width = f" at {case.width_mhz} MHz" if abilities.widest_radar_mhz else ""
         lack = f"cannot detect radar{width}, which an AP on {case.channels} must do"
-    elif any(channel.band is band for channel in view.usage.channels):
+    elif view.usage.has_band(band):
         lack = f"does not have {case.channels}"
     else:
         lack = f"does not have the {band.label} band"

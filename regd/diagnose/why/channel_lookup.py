@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from regd.errors import UsageError
 from regd.rules.domain import mhz_text
 from regd.rules.spectrum import (
+    BANDS,
     COMMON_BANDS,
     Band,
     ChannelId,
@@ -41,6 +42,18 @@ def find_channel(
     return _by_number(int(digits), band, channel_ids)
 
 
+def namesakes(text: str, chosen: ChannelId, present: Iterable[ChannelId] = ()) -> list[ChannelId]:
+    """The channels with the number `text` in the other usual bands, where the radios have them."""
+    if not text.strip().isdecimal() or int(text) != chosen.number:
+        return []
+    bands = {channel_id.band for channel_id in present} or set(COMMON_BANDS)
+    return [
+        other
+        for other in standard_channels(*COMMON_BANDS)
+        if other.number == chosen.number and other.band in bands - {chosen.band}
+    ]
+
+
 def _by_frequency(freq_khz: int, wanted: Band | None, present: Sequence[ChannelId]) -> ChannelId:
     name = f"{mhz_text(freq_khz)} MHz"
     known = next((channel_id for channel_id in present if channel_id.freq_khz == freq_khz), None)
@@ -70,14 +83,12 @@ def _by_number(number: int, band: Band | None, present: Sequence[ChannelId]) -> 
             for channel_id in known
             if channel_id.number == number and channel_id.band in bands
         ]
+        # People who name no band mean 2.4 GHz, then 5 GHz.
+        meant = min((each.band for each in found), key=BANDS.index, default=None)
+        found = [each for each in found if each.band is meant]
         if found[1:]:
-            places = " and ".join(f"{s.band.label} ({mhz_text(s.freq_khz)} MHz)" for s in found)
-            options = " or ".join(
-                dict.fromkeys(f"--band {channel_id.band.key}" for channel_id in found)
-            )
-            raise UsageError(
-                f"channel {number} exists in {places}", f"Add {options}, or give the frequency."
-            )
+            places = " and ".join(f"{mhz_text(each.freq_khz)} MHz" for each in found)
+            raise UsageError(f"channel {number} exists at {places}", "Give the frequency.")
         if found:
             return found[0]
     unusual = [

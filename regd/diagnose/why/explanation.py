@@ -1,23 +1,21 @@
-"""Whether a client and an AP can use a channel, and the chain of facts behind that."""
+"""Whether a channel can be used in each mode, and the chain of facts behind that."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.losses import main_losses
+from regd.diagnose.why.activity import power_cap_facts, radar_fact
 from regd.diagnose.why.causes import causes_of
+from regd.diagnose.why.conditions import conditions_of, waits_for_cac
 from regd.diagnose.why.facts import Fact, Layer
-from regd.rules.channels import Channel, DfsState, rules_for
-from regd.rules.domain import Domain, Flag, flag_names, mhz_text
+from regd.diagnose.why.s1g_facts import model_facts, primary_and_width
+from regd.rules.channels import Channel, ChannelFlag, rules_for
+from regd.rules.domain import Domain, flag_names, mhz_text
+from regd.rules.modes import injection_verdict, verdict_in
 from regd.rules.span import effective_bandwidth_khz
-from regd.rules.spectrum import Chandef, ChannelId, numbers_text, standard_channels
-from regd.rules.usage import ChannelVerdict
-
-_RADAR_STATES = {
-    DfsState.USABLE: "no CAC yet",
-    DfsState.UNAVAILABLE: "radar was detected",
-    DfsState.AVAILABLE: "CAC done",
-}
+from regd.rules.spectrum import Chandef, ChannelId, numbers_text
+from regd.rules.usage import ChannelVerdict, Mode, Usage
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class RoleVerdict:
 
 @dataclass(frozen=True)
 class Alternative:
-    """Channels that an AP could use instead."""
+    """Channels that an AP, a mesh or an ad-hoc network could use instead."""
 
     width_mhz: int
     channel_ids: tuple[ChannelId, ...]
@@ -70,6 +68,14 @@ class Explanation:
     cac_ms: int  # the radar detection that an AP makes first
     chain: tuple[Fact, ...]
     alternatives: tuple[Alternative, ...]
+    subchannels_khz: tuple[int, ...] = ()  # of the chandef
+    mode: Mode | None = None  # the one that was asked about
+    in_mode: RoleVerdict | None = None
+    injection: RoleVerdict | None = None  # in monitor mode
+
+    @property
+    def allowed(self) -> bool:
+        return self.in_mode.allowed if self.in_mode else self.client.allowed and self.ap.allowed
 
     def to_json(self) -> dict[str, object]:
         return {
@@ -84,71 +90,62 @@ class Explanation:
             "host": self.ap.to_json() | {"cac_ms": self.cac_ms},
             "chain": [link.to_json() for link in self.chain],
             "alternatives": [alternative.to_json() for alternative in self.alternatives],
+        } | self._mode_json()
+
+    def _mode_json(self) -> dict[str, object]:
+        if self.in_mode is None:
+            return {}
+        return {
+            "mode": self.mode,
+            "verdict": self.in_mode.to_json(),
+            "injection": self.injection.to_json() if self.injection else None,
         }
 
 
-def explain(view: RadioView, channel_id: ChannelId, width_mhz: int | None = None) -> Explanation:
-    width_mhz = width_mhz or view.usage.narrowest_mhz(channel_id)
-    client_verdict, ap_verdict = (
-        view.usage.as_client(channel_id, width_mhz),
-        view.usage.as_ap(channel_id, width_mhz),
-    )
-    client_causes = tuple(causes_of(view, channel_id, width_mhz, client_verdict))
-    ap_causes = tuple(causes_of(view, channel_id, width_mhz, ap_verdict))
-    client_conditions = (
-        () if client_causes else tuple(_client_conditions(view, channel_id, client_verdict))
-    )
-    ap_conditions = () if ap_causes else tuple(_ap_conditions(view, channel_id, ap_verdict))
+def explain(
+    view: RadioView, channel_id: ChannelId, width_mhz: int | None = None, mode: Mode | None = None
+) -> Explanation:
+    usage = view.usage
+    kernel_facts = tuple(model_facts(view, channel_id, width_mhz))
+    channel_id, width_mhz = primary_and_width(usage, channel_id, width_mhz)
+    shown = mode or Mode.AP
+    modes = (Mode.STATION, Mode.AP, shown)
+    verdicts = {each: verdict_in(each, usage, channel_id, width_mhz) for each in modes}
+    verdict, injection = verdicts[shown], None
+    answers: dict[Mode, RoleVerdict] = {}
+    if mode is Mode.MONITOR:
+        causes = tuple(causes_of(view, channel_id, width_mhz, verdict, mode))
+        waits = () if causes else tuple(waits_for_cac(view, verdict.chandef))
+        answers[mode] = RoleVerdict(causes, waits)
+        verdict = injection_verdict(usage, channel_id, width_mhz)
+        injection = answers[mode] if causes else _answer(view, channel_id, width_mhz, verdict, mode)
+    for each in verdicts.keys() - answers.keys():
+        answers[each] = _answer(view, channel_id, width_mhz, verdicts[each], each)
+    has_choice = shown in (Mode.AP, Mode.MESH, Mode.ADHOC) and not verdict.allowed
     return Explanation(
         view.phy,
         view.governing.alpha2,
         channel_id,
         width_mhz,
-        ap_verdict.chandef,
-        RoleVerdict(client_causes, client_conditions),
-        RoleVerdict(ap_causes, ap_conditions),
-        0 if ap_causes else ap_verdict.cac_ms,
-        tuple(_chain(view, channel_id, _limiting_channel(channel_id, ap_verdict))),
-        () if ap_verdict.allowed else tuple(_alternatives(view, channel_id, width_mhz)),
+        verdict.chandef,
+        answers[Mode.STATION],
+        answers[Mode.AP],
+        verdicts[Mode.AP].cac_ms if answers[Mode.AP].allowed else 0,
+        (*_chain(view, channel_id, _limiting_channel(channel_id, verdict)), *kernel_facts),
+        tuple(_alternatives(usage, channel_id, width_mhz, shown)) if has_choice else (),
+        usage.subchannels_khz(verdict.chandef) if verdict.chandef else (),
+        mode,
+        answers[mode] if mode else None,
+        injection,
     )
 
 
-def _members(view: RadioView, verdict: ChannelVerdict) -> list[Channel]:
-    freqs_khz = verdict.chandef.subchannels_khz if verdict.chandef else ()
-    return list(filter(None, map(view.usage.channel, freqs_khz)))
-
-
-def _shared_conditions(
-    view: RadioView, channel_id: ChannelId, verdict: ChannelVerdict
-) -> Iterator[str]:
-    members = _members(view, verdict)
-    yield f"at up to {min(member.max_power_dbm for member in members)} dBm"
-    if any(member.indoor_only for member in members):
-        yield "indoors only"
-    # From the rules, since nl80211 does not report this flag of a channel.
-    if any(Flag.NO_OFDM in rule.flags for rule in rules_for(view.governing, channel_id.freq_khz)):
-        yield "without OFDM, which leaves only 802.11b"
-    if not view.radio and ChannelId(channel_id.band, channel_id.freq_khz) not in standard_channels(
-        channel_id.band
-    ):
-        yield "only if the radio has this channel, which is not a usual one"
-
-
-def _client_conditions(
-    view: RadioView, channel_id: ChannelId, verdict: ChannelVerdict
-) -> Iterator[str]:
-    yield from _shared_conditions(view, channel_id, verdict)
-    channel = view.usage.channel(channel_id.freq_khz)
-    if channel and (channel.no_ir or channel.radar):
-        yield "scans are passive here, so a hidden network may not be found"
-
-
-def _ap_conditions(
-    view: RadioView, channel_id: ChannelId, verdict: ChannelVerdict
-) -> Iterator[str]:
-    yield from _shared_conditions(view, channel_id, verdict)
-    if verdict.cac_ms:
-        yield f"after {verdict.cac_ms / 1000:g} s of radar detection (hostapd needs ieee80211h=1)"
+def _answer(
+    view: RadioView, channel_id: ChannelId, width_mhz: int, verdict: ChannelVerdict, mode: Mode
+) -> RoleVerdict:
+    if causes := causes_of(view, channel_id, width_mhz, verdict, mode):
+        return RoleVerdict(tuple(causes))
+    return RoleVerdict((), tuple(conditions_of(view, channel_id, verdict, mode)))
 
 
 def _limiting_channel(channel_id: ChannelId, verdict: ChannelVerdict) -> ChannelId:
@@ -177,11 +174,8 @@ def _chain(view: RadioView, channel_id: ChannelId, limiting: ChannelId) -> Itera
     if view.radio:
         yield from _radio_facts(view, channel, ruled)
     if channel.radar:
-        state = f"; {_RADAR_STATES[channel.dfs_state]}" if view.radio else ""
-        region = view.usage.dfs_region.label
-        yield Fact(
-            Layer.RADAR, f"DFS region {region}; CAC time {channel.cac_ms / 1000:g} s{state}."
-        )
+        yield radar_fact(view, channel)
+    yield from power_cap_facts(view, channel)
     if link := _beacon_hint(view, channel, ruled):
         yield link
 
@@ -226,7 +220,15 @@ def _radio_facts(view: RadioView, channel: Channel, ruled: Channel) -> Iterator[
 
 
 def marks_of(channel: Channel) -> list[str]:
-    marks = {"no-IR": channel.no_ir, "radar": channel.radar, "indoor only": channel.indoor_only}
+    marks = {
+        "no-IR": channel.no_ir,
+        "radar": channel.radar,
+        "indoor only": channel.indoor_only,
+        "no HE": ChannelFlag.NO_HE in channel.flags,
+        "no EHT": ChannelFlag.NO_EHT in channel.flags,
+        "not primary": ChannelFlag.S1G_NO_PRIMARY in channel.flags,
+        f"PSD {channel.psd_dbm_per_mhz} dBm/MHz": channel.psd_dbm_per_mhz is not None,
+    }
     return [name for name, is_set in marks.items() if is_set]
 
 
@@ -256,17 +258,17 @@ def _beacon_hint(view: RadioView, channel: Channel, ruled: Channel) -> Fact | No
     return Fact(Layer.BEACON_HINT, message)
 
 
-def _alternatives(view: RadioView, channel_id: ChannelId, width_mhz: int) -> Iterator[Alternative]:
+def _alternatives(
+    usage: Usage, channel_id: ChannelId, width_mhz: int, mode: Mode
+) -> Iterator[Alternative]:
     """This channel at its widest, then the band at the wanted width or the nearest below."""
-    usage = view.usage
-    own_width_mhz = max(usage.ap_widths_mhz(channel_id), default=None)
-    if own_width_mhz:
-        yield Alternative(
-            own_width_mhz, (channel_id,), bool(usage.as_ap(channel_id, own_width_mhz).cac_ms)
-        )
+    for width in reversed(channel_id.band.widths_mhz):
+        if (own := verdict_in(mode, usage, channel_id, width)).allowed:
+            yield Alternative(width, (channel_id,), bool(own.cac_ms))
+            break
     neighbours = [channel for channel in usage.channels if channel.band is channel_id.band]
     for width in reversed([width for width in channel_id.band.widths_mhz if width <= width_mhz]):
-        verdicts = {channel: usage.as_ap(channel, width) for channel in neighbours}
+        verdicts = {channel: verdict_in(mode, usage, channel, width) for channel in neighbours}
         working = {channel: verdict for channel, verdict in verdicts.items() if verdict.allowed}
         for needs_check in (False, True):
             channel_ids = [

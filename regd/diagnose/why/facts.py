@@ -5,11 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from regd.diagnose.evidence.radio_view import RadioView
+from regd.rules.channels import ChannelFlag
 from regd.rules.domain import Domain
 from regd.rules.spectrum import Chandef, ChannelId, numbers_text
-from regd.rules.usage import BlockReason, Usage
+from regd.rules.usage import BlockReason, Mode, Usage
 
 NO_SETTING = "No setting can help"
+_FLAGS = {
+    BlockReason.NO_IR: ChannelFlag.NO_IR,
+    BlockReason.INDOOR_ONLY: ChannelFlag.INDOOR_ONLY,
+    BlockReason.NO_HE: ChannelFlag.NO_HE,
+    BlockReason.NO_EHT: ChannelFlag.NO_EHT,
+}
 
 
 class Layer(enum.StrEnum):
@@ -25,6 +32,7 @@ class Layer(enum.StrEnum):
     STANDARD = "standard"
     RADAR = "radar"
     BEACON_HINT = "beacon-hint"
+    CONNECTED_AP = "connected-ap"
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ class Case:
     chandef: Chandef | None
     block_reason: BlockReason
     channel_ids: tuple[ChannelId, ...]
+    mode: Mode = Mode.AP
 
     @property
     def channels(self) -> str:
@@ -69,7 +78,11 @@ class Case:
         if self.block_reason is BlockReason.TOO_WIDE:
             return f"do not allow a width of {self.width_mhz} MHz on {self.channels}"
         if self.block_reason is BlockReason.INDOOR_ONLY:
-            return f'allow {self.channels} indoors only, and regd has environment = "outdoor"'
+            return f"allow {self.channels} indoors only, and the device is outdoors"
+        if self.block_reason is BlockReason.NO_HE:
+            return f"forbid 802.11ax (HE) on {self.channels}, and 6 GHz has no older standard"
+        if self.block_reason is BlockReason.NO_EHT:
+            return f"forbid 802.11be (EHT) on {self.channels}, which a width of 320 MHz needs"
         return f"do not allow {self.channels}"
 
     def imposed_by(self, domain: Domain) -> tuple[ChannelId, ...]:
@@ -92,8 +105,9 @@ class Case:
             )
         channel = usage.channel(channel_id.freq_khz)
         assert channel is not None  # only an absent channel has no row, and no rule causes that
-        flags = {BlockReason.NO_IR: channel.no_ir, BlockReason.INDOOR_ONLY: channel.indoor_only}
-        return flags.get(self.block_reason, channel.disabled)
+        if self.block_reason in _FLAGS:
+            return _FLAGS[self.block_reason] in channel.flags and not channel.disabled
+        return channel.disabled
 
 
 def listed(words: Sequence[str], conjunction: str = "and") -> str:
