@@ -350,7 +350,8 @@ class Tracker:
         name = kernel_state.radio_name(wiphy)
         kernel_state.radios.pop(wiphy, None)
         kernel_state.beacon_hints = {hint for hint in kernel_state.beacon_hints if hint[0] != wiphy}
-        self._note(Kind.RADIO, f"{name} was removed", name)
+        # The kernel sends the same DEL_WIPHY for both (cfg80211_switch_netns).
+        self._note(Kind.RADIO, f"{name} was unplugged, or moved to another network namespace", name)
 
     def _on_snapshot(self, snapshot: Snapshot) -> None:
         kernel_state = self.kernel_state

@@ -4,7 +4,7 @@ from regd.hints.kernel_state import AppliedHint, KernelState
 from regd.hints.transitions import Initiator, LastRequest
 from regd.rules.domain import INTERSECTED, WORLD
 
-_RESET = "`regd set --force` or reset_when_blocked = true drops"
+_RESET = "`regd set CC --force` or reset_when_blocked = true drops"
 
 
 def country_name(country: str | None) -> str:
