@@ -7,7 +7,7 @@ HARNESS := PYTHONPATH=tests $(BIN)/python -m harness
 PYTEST := $(BIN)/pytest -n 2 --dist loadgroup --durations=10
 
 # To build PyGObject and systemd-python, and for the tests on the host.
-HOST_PACKAGES := ca-certificates dbus gcc gir1.2-glib-2.0 git groff-base libc6-dev \
+HOST_PACKAGES := ca-certificates cpio dbus gcc gir1.2-glib-2.0 git groff-base libc6-dev \
 	libcairo2-dev libgirepository1.0-dev libsystemd-dev mobile-broadband-provider-info openssl \
 	pkg-config python3-dev python3-gi python3-venv tzdata xz-utils zsh zstd
 GUEST_PACKAGES := binutils cpio debian-archive-keyring e2fsprogs gcc-12 kmod libelf1 mmdebstrap \

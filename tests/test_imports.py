@@ -35,7 +35,8 @@ ADAPTERS = {
     "pydbus": {"bus/server.py"},
     "pyroute2": {"kernel/codec.py"},
     "systemd": {"system/systemd.py"},
-    "zstandard": {"database/compression.py"},
+    "yaml": {"diagnose/evidence/yaml_values.py"},
+    "zstandard": {"database/compression.py", "diagnose/evidence/initramfs.py"},
 }
 TOO_SLOW_FOR_THE_HELPER = {*ADAPTERS, "dataclasses", "re", "socket", "typing"}
 

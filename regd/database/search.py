@@ -11,12 +11,13 @@ from regd.text import printable
 
 CRDA_DIRECTORIES = ("/usr/local/lib/crda", "/usr/lib/crda", "/lib/crda")
 BUILTIN_KEY_DIRECTORY = os.path.join(os.path.dirname(__file__), "certs")
+NIXOS_SYSTEM = "/nix/var/nix/profiles/system"
 MOST_DATABASE_BYTES = 1024 * 1024
 MOST_KEY_BYTES = 64 * 1024  # also for a signature
 MOST_KEY_FILES = 256
 
 # The kernel tries every directory with one ending before it tries the next ending.
-_ENDINGS = ("", ".zst", ".xz")
+ENDINGS = ("", ".zst", ".xz")
 _CUSTOM_FIRMWARE_PATH = "/sys/module/firmware_class/parameters/path"
 
 KeyFile = tuple[str, bytes]  # path and content
@@ -46,7 +47,8 @@ def firmware_directories(root: Root = LIVE) -> list[str]:
         custom = os.fsdecode(root.read(_CUSTOM_FIRMWARE_PATH, 4096) or b"").strip()
     else:
         releases = [os.path.basename(path) for path in root.list_directory("/lib/modules")]
-        custom = ""
+        # NixOS makes this the custom path when it boots.
+        custom = f"{NIXOS_SYSTEM}/firmware" if root.exists(f"{NIXOS_SYSTEM}/firmware") else ""
     directories = [custom] if custom else []
     for base in ("/lib/firmware/updates", "/lib/firmware"):
         directories += [*(f"{base}/{release}" for release in releases), base]
@@ -75,7 +77,7 @@ def signature_candidates(database_path: str, searched: bool, root: Root = LIVE) 
     # Debian names its pairs regulatory.db-debian and regulatory.db.p7s-debian.
     stem, separator, flavour = plain.rpartition(".db-")
     debian_style = [f"{stem}.db.p7s-{flavour}"] if separator and "/" not in flavour else []
-    return [f"{plain}.p7s{ending}" for ending in _ENDINGS] + debian_style
+    return [f"{plain}.p7s{ending}" for ending in ENDINGS] + debian_style
 
 
 def find_database(path: str = "", root: Root = LIVE) -> DatabaseFiles:
@@ -107,7 +109,7 @@ def read_key_files(directories: tuple[str, ...], builtin: bool, root: Root = LIV
 
 def _firmware_candidates(name: str, root: Root) -> list[str]:
     directories = firmware_directories(root)
-    return [f"{directory}/{name}{ending}" for ending in _ENDINGS for directory in directories]
+    return [f"{directory}/{name}{ending}" for ending in ENDINGS for directory in directories]
 
 
 def _read_first(paths: list[str], limit_bytes: int, root: Root) -> tuple[str, bytes] | None:

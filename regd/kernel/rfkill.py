@@ -33,8 +33,8 @@ class Switch:
         if self.hard_blocked:
             return "Turn on the hardware switch or the firmware's setting; software cannot."
         return (
-            "Run `rfkill unblock wifi`. Raspberry Pi OS blocks Wi-Fi until a country is set, so "
-            "set that first."
+            "Run `rfkill unblock wifi`; with NetworkManager, also `nmcli radio wifi on`. Raspberry "
+            "Pi OS blocks Wi-Fi until a country is set, so set that first."
         )
 
 

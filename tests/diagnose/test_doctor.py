@@ -108,7 +108,9 @@ def test_an_unsigned_database_is_an_error_unless_somebody_takes_it(image):
     image.path("/lib/firmware/regulatory.db.p7s").unlink()
     image.only("database-unsigned", "error")
     image.configure_kernel(CFG80211_REQUIRE_SIGNED_REGDB=None)
-    image.only("database-unsigned", "warning")
+    assert image.doctor() == []
+    image.install_regd()
+    assert "regd does not serve it" in image.only("database-unsigned", "warning")[0]
     image.configure_kernel()
     image.install_regd(config="[database]\nallow_unsigned = true")
     assert "allow_unsigned" in image.only("database-unsigned", "warning")[0]

@@ -62,10 +62,12 @@ def test_the_winner(image, config, path, winner):
     assert winner in image.only("country-conflict", "warning")[0]
 
 
-def test_regd_set_may_override_the_files_but_another_program_undoes_it(image):
+def test_an_image_takes_a_stored_country_to_every_device(image):
     image.install_regd(config='country = "US"')
     image.write("/var/lib/regd/state.json", '{"version": 1, "user_country": "FR"}')
-    assert image.doctor() == []
+    message, remedy = image.only("country-conflict", "warning")
+    assert "FR from `regd set` wins." in message
+    assert "Remove /var/lib/regd/state.json" in remedy
     image.write("/etc/iwd/main.conf", PLACES["/etc/iwd/main.conf"])
     assert "FR from `regd set` wins at boot" in image.only("country-conflict", "warning")[0]
 
@@ -76,6 +78,8 @@ def test_a_file_that_nothing_reads(image):
     assert message.startswith("/etc/default/crda names DE")
     assert "`regd install`" in remedy
     image.write("/lib/udev/rules.d/60-crda.rules", 'ACTION=="add", RUN+="/lib/crda/setregdomain"\n')
+    image.only("country-unused", "warning")
+    image.write("/lib/crda/setregdomain", "#!/bin/sh\n. /etc/default/crda\n", 0o755)
     assert image.doctor() == []
 
 

@@ -73,8 +73,14 @@ def test_a_helper_that_may_have_come_too_late(image):
     image.remove_firmware()
     image.add_own_bin()
     image.install_regd(enable=False)
-    assert "stopped asking" in only(booted(image), "kernel-unanswered", "info").message
-    assert examine(booted(image, "00")) == []
+    unset, unanswered = examine(booted(image))
+    assert (unset.id, unanswered.id, unanswered.severity) == (
+        "country-unset",
+        "kernel-unanswered",
+        "info",
+    )
+    assert "stopped asking" in unanswered.message
+    only(booted(image, "00"), "country-unset", "warning")
 
 
 @pytest.mark.parametrize(("country", "severity"), [("00", "error"), ("JP", "warning")])
@@ -86,7 +92,7 @@ def test_the_daemons_own_reason_is_passed_on(image, country, severity):
 
 
 def test_the_daemons_problems_are_passed_on(image):
-    system = booted(image, daemon=True, problems=["cannot write state.json"])
+    system = booted(image, "DE", daemon=True, problems=["cannot write state.json"])
     assert only(system, "service-problem", "warning").message == "Cannot write state.json."
 
 
@@ -98,4 +104,34 @@ def test_the_all_clear_does_not_claim_a_country_that_is_not_in_force(image):
 
 def test_a_database_that_cannot_be_read(image):
     image.path("/lib/firmware/updates/regulatory.db").mkdir()
-    assert "not a regular file" in only(booted(image), "database-unreadable", "error").message
+    unreadable, _ = examine(booted(image))
+    assert (unreadable.id, unreadable.severity) == ("database-unreadable", "error")
+    assert "not a regular file" in unreadable.message
+
+
+def test_a_program_that_names_a_country_and_has_not_set_it(image):
+    image.write("/etc/wpa_supplicant.conf", "country=DE\n")
+    finding = only(booted(image, "00"), "country-unset", "warning")
+    assert "names DE, but wpa_supplicant has not set it" in finding.message
+    assert (
+        "`regd install`, then `systemctl enable --now regd`, then `regd set CC`" in finding.remedy
+    )
+    assert examine(booted(image, "DE")) == []
+
+
+def test_a_cell_network_that_has_given_no_country(image):
+    image.install_regd(config='[cell]\nmode = "user"')
+    finding = only(booted(image, "00", daemon=True), "country-unset", "warning")
+    assert "The cell network has given none" in finding.message
+    assert finding.remedy.startswith("Run `regd set CC`.")
+    assert examine(booted(image, "00", daemon=True, requested="00", in_force=True)) == []
+
+
+def test_regd_set_may_override_the_configuration_but_hides_other_tools(image):
+    image.install_regd(config='country = "US"')
+    image.write("/var/lib/regd/state.json", '{"version": 1, "user_country": "FR"}')
+    status = {"daemon": True, "sources": [{"name": "config", "country": "US"}]}
+    assert examine(booted(image, "FR", **status)) == []
+    image.write("/boot/firmware/cmdline.txt", "cfg80211.ieee80211_regdom=US\n")
+    finding = only(booted(image, "US", **status), "country-conflict", "warning")
+    assert "FR from `regd set` wins at the next boot" in finding.message

@@ -171,15 +171,24 @@ def _missed_load(system: SystemSnapshot, build: KernelBuild) -> _Refusal | None:
             f"root is mounted, and does not see that file. {lasting}",
             Id.DATABASE_NOT_LOADED,
         )
-    if build.is_built_in and log is None:
+    if build.is_built_in and log is None and build.missing_from_initramfs:
         return _Refusal(
             f"cfg80211 is built into {build.name}, so it looks for {path} before the root is "
-            "mounted, and does not look again. Only a copy in the initramfs would be in time.",
+            "mounted, and does not look again. Only a copy in the initramfs would be in time"
+            f"{_initramfs_note(build)}.",
             lasting,
             Id.KERNEL_BUILT_IN,
             inferred=True,
         )
     return None
+
+
+def _initramfs_note(build: KernelBuild) -> str:
+    if build.initramfs is None:
+        return ", and /boot has no initramfs"
+    if build.initramfs.fault:
+        return f", and {build.initramfs.path} was not checked: {build.initramfs.fault}"
+    return f", and {build.initramfs.path} lacks {' and '.join(build.missing_from_initramfs)}"
 
 
 def _unanswered(system: SystemSnapshot, refusal: _Refusal) -> Finding:

@@ -3,18 +3,17 @@
 from collections.abc import Iterator
 
 from regd.bus.status import SourceStatus
+from regd.diagnose.doctor import check_unset
+from regd.diagnose.doctor.check_unset import WHAT_CC_IS, steps_to_start_regd
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
-from regd.diagnose.evidence.country_settings import CountrySetting
+from regd.diagnose.evidence.country_setting import CountrySetting
 from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.diagnose.losses import main_losses
 from regd.errors import RegdError
 from regd.policy.selection import Source, decide
-from regd.policy.settings import Settings
+from regd.policy.settings import CellMode, Settings
 from regd.rules.domain import INTERSECTED, WORLD
 from regd.text import printable
-
-# These exist to override the rest or to stand in for it, so differing is no fault of theirs.
-_MEANT_TO_DIFFER = (Source.USER, Source.TIMEZONE)
 
 
 def check(system: SystemSnapshot) -> Iterator[Finding]:
@@ -32,6 +31,7 @@ def check(system: SystemSnapshot) -> Iterator[Finding]:
                 yield _invalid(system, setting, fault)
         else:
             usable.append(setting)
+    yield from check_unset.check(system)
     yield from _unused(system, usable)
     yield from _conflict(system, usable)
     if system.running:
@@ -78,7 +78,9 @@ def _unused(system: SystemSnapshot, country_settings: list[CountrySetting]) -> I
     for setting in country_settings:
         if system.is_read(setting) or setting.country in (WORLD, system.chosen_country):
             continue
-        if setting.is_modprobe_option:
+        if setting.ignored_because:
+            cause, remedy = setting.ignored_because, setting.remedy
+        elif setting.is_modprobe_option:
             cause = "cfg80211 is built into the kernel, so modprobe's options do not reach it"
             remedy = (
                 f"Put cfg80211.ieee80211_regdom={setting.country} on the kernel's command line."
@@ -94,18 +96,28 @@ def _unused(system: SystemSnapshot, country_settings: list[CountrySetting]) -> I
 
 def _conflict(system: SystemSnapshot, country_settings: list[CountrySetting]) -> Iterator[Finding]:
     read = [setting for setting in country_settings if system.is_read(setting)]
-    countries = {setting.country for setting in read if setting.source not in _MEANT_TO_DIFFER}
-    if any(setting.program for setting in read):
-        countries |= {setting.country for setting in read if setting.source is Source.USER}
-    if len(countries) < 2:
+    # The time zone only stands in for the rest.
+    rivals = [setting for setting in read if setting.source is not Source.TIMEZONE]
+    # `regd set` exists to override regd.toml on one device. An image takes it to every device.
+    if system.running and all(
+        s.source in (Source.USER, Source.CONFIG, Source.LOCK) for s in rivals
+    ):
+        return
+    if len({setting.country for setting in rivals}) < 2:
         return
     listed = "; ".join(f"{setting.country} in {setting.path}" for setting in read)
+    remedies = [
+        "Name the country in one place, such as /etc/regd/regd.toml, and make the others agree "
+        "or remove them.",
+        *(setting.remedy for setting in read if setting.remedy),
+    ]
+    if any(setting.program == "hostapd" for setting in read):
+        remedies.append("hostapd needs its country_code for 802.11d and radar channels.")
     yield Finding(
         Id.COUNTRY_CONFLICT,
         Severity.WARNING,
         f"Several places name different countries: {listed}. {_who_wins(system, read)}",
-        "Name the country in one place, such as /etc/regd/regd.toml, and make the others agree "
-        "or remove them. hostapd needs its country_code for 802.11d and radar channels.",
+        " ".join(dict.fromkeys(remedies)),
     )
 
 
@@ -119,6 +131,12 @@ def _who_wins(system: SystemSnapshot, country_settings: list[CountrySetting]) ->
         ),
         None,
     )
+    if first and first.is_this_boot_only:
+        # Its file has been edited since, as raspi-config does.
+        edited = (
+            s for s in country_settings if s.source is first.source and not s.is_this_boot_only
+        )
+        first = next(edited, first)
     rivals = (
         p.program
         for p in country_settings
@@ -128,7 +146,8 @@ def _who_wins(system: SystemSnapshot, country_settings: list[CountrySetting]) ->
     if not first:
         text = f"The last of these to start wins: {programs}." if programs else ""
     elif not programs:
-        text = f"{first.country} from {first.path} wins."
+        is_pending = system.domain_in_force and system.domain_in_force.alpha2 != first.country
+        text = f"{first.country} from {first.path} wins{' at the next boot' if is_pending else ''}."
     elif first.source is Source.LOCK:
         text = f"{first.country} from {first.path} wins: it is locked, so regd undoes the others."
     else:
@@ -136,6 +155,9 @@ def _who_wins(system: SystemSnapshot, country_settings: list[CountrySetting]) ->
             f"{first.country} from {first.path} wins at boot, but then the last of these to start "
             f"replaces it: {programs}."
         )
+    settings = system.config.settings
+    if system.has_service and settings.cell.mode is not CellMode.OFF and not settings.lock:
+        text += " The cell network's country outranks them all."
     if domain := system.domain_in_force:
         text += f" {domain.alpha2} is in force now."
     return text.strip()
@@ -185,10 +207,17 @@ def _intersected(system: SystemSnapshot) -> Finding:
     status = system.running.status
     sides = list(filter(None, map(system.entry, status["intersection"])))
     taken = "".join(f" {loss}" for loss in main_losses(sides))
-    remedy = status["remedy"] if status["daemon"] and status["requested"] else ""
+    if status["daemon"] and status["requested"] and status["remedy"]:
+        remedy = status["remedy"].replace("set CC ", f"set {status['requested']} ")
+    else:
+        remedy = (
+            f"Run {steps_to_start_regd(system)}`regd set CC --force`. {WHAT_CC_IS} That drops "
+            "the countries of drivers and access points, so use it only if the radios are "
+            "certified for CC."
+        )
     return Finding(
         Id.COUNTRY_INTERSECTED,
         Severity.WARNING,
         f"The country is 98: {status['explanation']}.{taken}",
-        remedy or "Correct whichever side names the wrong country; `regd status` shows each.",
+        remedy,
     )

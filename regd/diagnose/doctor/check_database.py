@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from regd.diagnose.doctor import check_database_age
 from regd.diagnose.doctor.check_answering import loads_by_itself
 from regd.diagnose.doctor.finding import Finding, Id, Severity, sentence
 from regd.diagnose.evidence.snapshot import SystemSnapshot
@@ -9,8 +10,9 @@ from regd.errors import DatabaseError
 
 
 def check(system: SystemSnapshot) -> Iterator[Finding]:
-    if error := system.served.error:
+    if (error := system.served.error) and not _needs_no_signature(system):
         yield _fault(system, error)
+    yield from check_database_age.check(system)
     for skipped in system.keyring.skipped:
         remedy = "Replace it with a certificate or a public key, or remove it."
         yield Finding(Id.DATABASE_KEY_SKIPPED, Severity.WARNING, sentence(skipped), remedy)
@@ -24,6 +26,15 @@ def check(system: SystemSnapshot) -> Iterator[Finding]:
             "and asks only for countries which that file lacks.",
             f"To use your own rules, remove {firmware.path}, and any copy in an initramfs.",
         )
+
+
+def _needs_no_signature(system: SystemSnapshot) -> bool:
+    """As on OpenWrt: only the kernel reads the file, and it is built to check no signature."""
+    if system.has_agent or system.agents.service_enabled:
+        return False
+    return system.served.path == system.firmware.path and all(
+        loads_by_itself(system, build) and not build.requires_signature for build in system.builds
+    )
 
 
 def _fault(system: SystemSnapshot, error: DatabaseError) -> Finding:

@@ -11,7 +11,7 @@ from regd.diagnose.why.causes import causes_of
 from regd.diagnose.why.facts import Layer
 from regd.errors import RegdError
 from regd.policy.settings import CellMode, Environment
-from regd.rules.countries import CountryError, parse_country
+from regd.rules.countries import ISO_COUNTRIES, CountryError, parse_country
 from regd.rules.domain import WORLD
 from regd.rules.spectrum import (
     SUBCHANNEL_KHZ,
@@ -26,6 +26,7 @@ from regd.rules.spectrum import (
 from regd.rules.usage import BlockReason, ChannelVerdict, Usage
 
 _NAME_COUNTRY = "Set country_code to the country that the device is in."
+_NO_RULES = "Update wireless-regdb. Until then, remove country_code, ieee80211d and ieee80211h."
 _RADAR_REASONS = (BlockReason.NO_DFS_REGION, BlockReason.NO_RADAR_DETECTION)
 
 
@@ -70,12 +71,17 @@ def _country_fault(system: SystemSnapshot, config: HostapdConfig) -> RegdError |
     if config.country == WORLD:
         message = "country_code=00 is the world domain, which hostapd refuses as a country"
         return RegdError(message, _NAME_COUNTRY)
+    if not config.country:
+        return RegdError("country_code is empty, which hostapd refuses", _NAME_COUNTRY)
     try:
         country = parse_country(config.country)
         if system.database:
             system.database.usable_domain(country)
     except CountryError as error:
-        return RegdError(f"country_code cannot be used: {error.message}", error.remedy)
+        remedy = error.remedy
+        if WORLD in remedy:  # the advice for other files, which hostapd would refuse
+            remedy = _NO_RULES if config.country in ISO_COUNTRIES else _NAME_COUNTRY
+        return RegdError(f"country_code cannot be used: {error.message}", remedy)
     return None
 
 

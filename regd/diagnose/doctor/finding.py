@@ -17,6 +17,7 @@ class Id(enum.StrEnum):
 
     RFKILL_BLOCKED = "rfkill-blocked"
     RFKILL_AT_BOOT = "rfkill-at-boot"
+    WIFI_DISABLED = "wifi-disabled"
     CONFIG_INVALID = "config-invalid"
     DATABASE_MISSING = "database-missing"
     DATABASE_UNREADABLE = "database-unreadable"
@@ -28,6 +29,7 @@ class Id(enum.StrEnum):
     DATABASE_KEY_SKIPPED = "database-key-skipped"
     DATABASE_SHADOWED = "database-shadowed"
     DATABASE_NOT_LOADED = "database-not-loaded"
+    DATABASE_OLD = "database-old"
     KERNEL_NO_CFG80211 = "kernel-no-cfg80211"
     KERNEL_BUILT_IN = "kernel-built-in"
     KERNEL_REJECTS_DATABASE = "kernel-rejects-database"

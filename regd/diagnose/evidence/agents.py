@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from regd.database.search import CRDA_DIRECTORIES
-from regd.diagnose.evidence.layered import effective_files, layers, readable_lines
+from regd.diagnose.evidence.layered import effective_files, is_masked, layers, readable_lines
 from regd.files import FileError, Root
 from regd.system.paths import ANSWERING_MARKER, runtime_path
 from regd.text import printable
@@ -27,7 +27,6 @@ class Agents:
     crda_database: str = ""
     crda_has_keys: bool = False  # beside those that are compiled in
     helper_fault: str = ""  # why a udev rule that is there achieves nothing
-    runs_legacy_files: bool = False  # the distribution's own script still reads them
 
 
 def find_agents(root: Root) -> Agents:
@@ -42,20 +41,27 @@ def find_agents(root: Root) -> Agents:
     helper = min(helpers, key=helpers.__getitem__, default="")  # ours before CRDA
     return Agents(
         service_installed=installed,
-        service_enabled=(installed and _is_wanted(root)) or _has_init_script(root),
+        service_enabled=(installed and _is_wanted(root, _UNITS)) or _has_init_script(root, "regd"),
         service_running=root.is_live and os.path.exists(runtime_path(ANSWERING_MARKER)),
         helper=printable(helper),
         helper_is_crda=helpers.get(helper, False),
         crda_database=crda_database,
         crda_has_keys=bool(root.list_directory(_CRDA_KEY_DIRECTORY)),
         helper_fault=fault,
-        runs_legacy_files=any("regdom" in line for _, line in rules),
     )
 
 
-def _is_wanted(root: Root) -> bool:
+def starts_at_boot(root: Root, services: tuple[str, ...]) -> bool:
+    """Whether a service with one of these names is enabled, under systemd or another init."""
+    units = tuple(f"{name}.service" for name in services)
+    if any(is_masked(root, f"/etc/systemd/system/{unit}") for unit in units):
+        return False
+    return _is_wanted(root, units) or any(_has_init_script(root, name) for name in services)
+
+
+def _is_wanted(root: Root, units: tuple[str, ...]) -> bool:
     return any(
-        os.path.basename(link) in _UNITS
+        os.path.basename(link) in units
         for layer in layers("systemd/system")
         for directory in root.list_directory(layer)
         if directory.endswith((".wants", ".requires"))
@@ -63,11 +69,11 @@ def _is_wanted(root: Root) -> bool:
     )
 
 
-def _has_init_script(root: Root) -> bool:
+def _has_init_script(root: Root, name: str) -> bool:
     """Buildroot and other systems without systemd start what is named S and a number."""
     directories = ("/etc/init.d", "/etc/rcS.d", *(f"/etc/rc{level}.d" for level in "235"))
     scripts = (path for directory in directories for path in root.list_directory(directory))
-    return any(re.fullmatch(r"S\d+regd", os.path.basename(path)) for path in scripts)
+    return any(re.fullmatch(rf"S\d+{name}", os.path.basename(path)) for path in scripts)
 
 
 def _helpers(

@@ -3,23 +3,25 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
+from regd.database.search import NIXOS_SYSTEM
 from regd.diagnose.ap.hostapd import HostapdConfig
+from regd.diagnose.evidence.country_scripts import CountryScript, find_country_scripts
+from regd.diagnose.evidence.country_setting import CountrySetting, setting_of
 from regd.diagnose.evidence.kernel_build import KernelBuild
 from regd.diagnose.evidence.layered import MOST_TEXT_BYTES, effective_files, logical_lines
+from regd.diagnose.evidence.netplan import read_netplan_countries
+from regd.diagnose.evidence.network_managers import read_connman_country
 from regd.errors import RegdError
 from regd.files import Root
 from regd.kernel.set_reg import REGDOM_PARAMETER
-from regd.policy.candidate import Candidate
 from regd.policy.selection import Source
 from regd.policy.settings import Config
-from regd.rules.countries import CountryError, parse_country
 from regd.rules.domain import WORLD
 from regd.sources.legacy_files import read_legacy_files
 from regd.sources.timezone import read_timezone
 from regd.system.paths import STATE_DIRECTORY
-from regd.text import printable
 
 _STATE_FILE = f"{STATE_DIRECTORY}/state.json"
 _BOOT_FILES = (
@@ -30,6 +32,7 @@ _BOOT_FILES = (
     "/boot/armbianEnv.txt",
     "/etc/kernel/cmdline",
     "/etc/default/grub",
+    f"{NIXOS_SYSTEM}/kernel-params",
 )
 _BOOT_DIRECTORIES = {"/etc/default/grub.d": ".cfg", "/boot/loader/entries": ".conf"}
 
@@ -52,24 +55,7 @@ def _reader(before_value: str) -> Callable[[str], str]:
 _command_line = _reader(rf"(?<![\w.])cfg80211\.{_PARAMETER}")
 _modprobe_option = _reader(rf"^options\s+cfg80211\s(?:.*\s)?{_PARAMETER}")
 _country_key = _reader(r"^country\s*=")
-_netplan_key = _reader(r"""(?:^|[{,]\s*)["']?regulatory-domain["']?\s*:""")
-_uci_option = _reader(r"""^option\s+["']?country["']?\s""")
-
-
-@dataclass(frozen=True)
-class CountrySetting:
-    path: str  # safe to print
-    candidate: Candidate  # with a country, or invalid
-    source: Source | None = None  # one of regd's own sources
-    program: str = ""  # or the program that sends this country to the kernel when it starts
-
-    @property
-    def country(self) -> str | None:
-        return self.candidate.country
-
-    @property
-    def is_modprobe_option(self) -> bool:
-        return "/modprobe.d/" in self.path
+_UCI_OPTION = re.compile(r"""^option\s+["']?country["']?\s""" + _VALUE, re.IGNORECASE)
 
 
 class CountrySettingReader:
@@ -82,21 +68,28 @@ class CountrySettingReader:
     def read(
         self, config: Config, builds: list[KernelBuild], hostapds: list[HostapdConfig]
     ) -> list[CountrySetting]:
-        own = [*self._regd_sources(config), *self._parameters(builds)]
-        others = [*self._programs()]
+        scripts = list(find_country_scripts(self._root))
+        own = [*self._regd_sources(config, scripts), *self._parameters(builds)]
+        others = [*self._scripts(scripts, own), *self._programs()]
         for hostapd in hostapds:
-            others += _setting(hostapd.path, hostapd.country, program="hostapd")
+            others += setting_of(hostapd.path, hostapd.country, program="hostapd")
         return [setting for setting in own + others if setting.country or setting.candidate.invalid]
 
-    def _regd_sources(self, config: Config) -> Iterator[CountrySetting]:
+    def _regd_sources(
+        self, config: Config, scripts: list[CountryScript]
+    ) -> Iterator[CountrySetting]:
         settings = config.settings
         source = Source.LOCK if settings.lock else Source.CONFIG
         path = config.country_path or "the faulty configuration"
-        yield from _setting(path, settings.country or "", source)
+        yield from setting_of(path, settings.country or "", source)
         for setting in self._scan([_STATE_FILE], _stored_country, Source.USER):
-            yield CountrySetting("`regd set`", setting.candidate, Source.USER)
+            remedy = f"Remove {_STATE_FILE} to drop the country that `regd set` stored."
+            if self._root.is_live:
+                remedy = "`regd set CC` replaces the stored country; `regd set --clear` drops it."
+            yield CountrySetting("`regd set`", setting.candidate, Source.USER, remedy=remedy)
         for path, candidate in read_legacy_files(self._root).items():
-            yield CountrySetting(path, candidate, Source.OLDER_FILE)
+            script = next((each.name for each in scripts if path in each.legacy_files), "")
+            yield CountrySetting(path, candidate, Source.OLDER_FILE, script)
         if settings.follow_timezone:
             yield CountrySetting("the time zone", read_timezone(self._root), Source.TIMEZONE)
 
@@ -109,7 +102,7 @@ class CountrySettingReader:
         country_settings = self._scan(boot_files, _command_line, source)
         for build in builds:
             built_in = _command_line(build.options.get("CMDLINE", ""))
-            country_settings += _setting(f"CONFIG_CMDLINE of {build.name}", built_in, source)
+            country_settings += setting_of(f"CONFIG_CMDLINE of {build.name}", built_in, source)
         options = effective_files(self._root, "modprobe.d", ".conf")
         country_settings += self._scan(options[::-1], _modprobe_option, source)
         if self._root.is_live:
@@ -119,7 +112,7 @@ class CountrySettingReader:
                 # Name the file that a person can edit, where there is one.
                 same = [
                     setting for setting in country_settings if setting.country == now.country
-                ] or [now]
+                ] or [replace(now, is_this_boot_only=True)]
                 country_settings = same + [
                     setting for setting in country_settings if setting not in same
                 ]
@@ -127,13 +120,32 @@ class CountrySettingReader:
             setting for setting in country_settings if setting.country != WORLD
         ]  # the parameter's default
 
+    def _scripts(
+        self, scripts: list[CountryScript], own: list[CountrySetting]
+    ) -> Iterator[CountrySetting]:
+        """What scripts send beside the legacy files' countries, which are in `own`."""
+        named = {setting.path for setting in own if setting.country or setting.candidate.invalid}
+        for script in scripts:
+            yield from setting_of(script.path, script.country, program=script.name)
+            if script.reads_timezone and named.isdisjoint(script.legacy_files):
+                files = script.legacy_files
+                yield from setting_of(
+                    f"{script.path} (the time zone)",
+                    read_timezone(self._root).country or "",
+                    program=script.name,
+                    remedy=f"A country in {files[0]} replaces the time zone's." if files else "",
+                )
+
     def _programs(self) -> Iterator[CountrySetting]:
         supplicant = ["/etc/wpa_supplicant.conf", *self._files_in("/etc/wpa_supplicant", ".conf")]
         yield from self._scan(supplicant, _country_key, program="wpa_supplicant")
         yield from self._scan(["/etc/iwd/main.conf"], _country_key, program="iwd")
-        netplan = effective_files(self._root, "netplan", ".yaml")
-        yield from self._scan(netplan, _netplan_key, program="netplan")
-        yield from self._scan(["/etc/config/wireless"], _uci_option, program="OpenWrt")
+        yield from read_netplan_countries(self._root, self.failures)
+        yield from read_connman_country(self._root, self.failures)
+        # Each of OpenWrt's radios has a country of its own.
+        lines = logical_lines(self._read("/etc/config/wireless"))
+        for value in dict.fromkeys(value for line in lines for value in _UCI_OPTION.findall(line)):
+            yield from setting_of("/etc/config/wireless", value, program="OpenWrt")
 
     def _files_in(self, directory: str, ending: str) -> list[str]:
         return [path for path in self._root.list_directory(directory) if path.endswith(ending)]
@@ -145,28 +157,18 @@ class CountrySettingReader:
         source: Source | None = None,
         program: str = "",
     ) -> list[CountrySetting]:
-        country_settings = []
-        for path in paths:
-            try:
-                text = self._root.read_text(path, MOST_TEXT_BYTES)
-            except RegdError as error:
-                self.failures.append(error)
-                continue
-            country_settings += _setting(path, value_in(text) if text else "", source, program)
-        return country_settings
+        return [
+            setting
+            for path in paths
+            for setting in setting_of(path, value_in(self._read(path)), source, program)
+        ]
 
-
-def _setting(
-    path: str, value: str, source: Source | None = None, program: str = ""
-) -> list[CountrySetting]:
-    if not value:
-        return []
-    name = printable(path)
-    try:
-        candidate = Candidate(parse_country(value), name)
-    except CountryError as error:
-        candidate = Candidate.from_fault(error.within(name))
-    return [CountrySetting(name, candidate, source, program)]
+    def _read(self, path: str) -> str:
+        try:
+            return self._root.read_text(path, MOST_TEXT_BYTES) or ""
+        except RegdError as error:
+            self.failures.append(error)
+            return ""
 
 
 def _stored_country(text: str) -> str:

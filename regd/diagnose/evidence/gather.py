@@ -15,6 +15,7 @@ from regd.diagnose.evidence.country_settings import CountrySettingReader
 from regd.diagnose.evidence.kernel_build import read_kernel_builds
 from regd.diagnose.evidence.kernel_log import read_kernel_log
 from regd.diagnose.evidence.layered import effective_files, readable_lines
+from regd.diagnose.evidence.network_managers import read_manager_switches
 from regd.diagnose.evidence.snapshot import DatabaseEvidence, RunningSystem, SystemSnapshot
 from regd.errors import DatabaseError, RegdError
 from regd.files import Root, read_bytes
@@ -39,6 +40,8 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> SystemSnapshot:
     hostapds = _read_hostapds(root, hostapd_paths, failures)
     reader = CountrySettingReader(root)
     country_settings = reader.read(config, builds, hostapds)
+    has_unread_settings = bool(failures or reader.failures)
+    manager_switches = read_manager_switches(root, failures)
     running = log = None
     if root.is_live:
         try:
@@ -61,6 +64,8 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> SystemSnapshot:
         log,
         unreadable_for_service(root=root),
         None if running else _blocks_at_boot(root),
+        manager_switches=manager_switches,
+        has_unread_settings=has_unread_settings,
     )
 
 

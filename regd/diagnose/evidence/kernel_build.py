@@ -7,16 +7,23 @@ devices ship no configuration.
 import os
 import re
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from regd.database.compression import decompress
+from regd.database.search import NIXOS_SYSTEM
 from regd.database.trust import TrustedKey
+from regd.diagnose.evidence.initramfs import Initramfs, read_initramfs
 from regd.errors import RegdError
 from regd.files import Root
 from regd.text import decode_text, printable
 
 _MOST_BYTES = 64 * 1024 * 1024  # a module with debugging information takes half of this
-_USUAL_MODULE = "kernel/net/wireless/cfg80211.ko"
+_MODULE_DIRECTORIES = (
+    "/lib/modules",
+    "/run/booted-system/kernel-modules/lib/modules",  # NixOS, running
+    f"{NIXOS_SYSTEM}/kernel-modules/lib/modules",
+)
+_USUAL_MODULES = ("kernel/net/wireless/cfg80211.ko", "cfg80211.ko")  # OpenWrt's directory is flat
 _FIRST_WITH_DATABASE = (4, 15)
 _OPTION = re.compile(r'^[ \t]*CONFIG_(\w+)="?(.*?)"?[ \t]*$', re.MULTILINE)
 
@@ -29,6 +36,7 @@ class KernelBuild:
     options: dict[str, str] = field(default_factory=dict)  # without CONFIG_; empty if unknown
     module: bytes | None = None
     listed_as_built_in: bool = False
+    initramfs: Initramfs | None = None  # read only where cfg80211 is built in
 
     @property
     def name(self) -> str:
@@ -79,6 +87,16 @@ class KernelBuild:
     def takes_cell_hints(self) -> bool | None:
         return self._is_set("CFG80211_REG_CELLULAR_HINTS") if self.options else None
 
+    @property
+    def missing_from_initramfs(self) -> list[str]:
+        """What a built-in cfg80211 needs before the root is mounted, and does not find."""
+        held = self.initramfs.firmware if self.initramfs else ()
+        usable = {
+            name.removesuffix(".xz").removesuffix(".zst") for name in held if self.unpacks(name)
+        }
+        needed = ["regulatory.db", *(["regulatory.db.p7s"] if self.requires_signature else [])]
+        return [name for name in needed if name not in usable]
+
     def unpacks(self, path: str) -> bool:
         """Whether the firmware loader can read a file with this ending."""
         if path.endswith(".zst"):
@@ -108,7 +126,11 @@ def read_kernel_builds(root: Root) -> list[KernelBuild]:
     """The running kernel, or each kernel of an image; a nameless one if the image shows none."""
     if root.is_live:
         return [_read_build(root, os.uname().release)]
-    releases = {os.path.basename(path) for path in root.list_directory("/lib/modules")}
+    releases = {
+        os.path.basename(path)
+        for directory in _MODULE_DIRECTORIES
+        for path in root.list_directory(directory)
+    }
     for path in root.list_directory("/boot"):
         if path.startswith("/boot/config-"):
             releases.add(path.removeprefix("/boot/config-"))
@@ -119,7 +141,8 @@ def read_kernel_builds(root: Root) -> list[KernelBuild]:
 
 
 def _read_build(root: Root, release: str) -> KernelBuild:
-    modules = f"/lib/modules/{release}"
+    places = [f"{directory}/{release}" for directory in _MODULE_DIRECTORIES]
+    modules = next(filter(root.exists, places), places[0])
     configs = [f"/boot/config-{release}", f"{modules}/config", f"{modules}/build/.config"]
     config = _read_first(root, ["/proc/config.gz", *configs] if root.is_live else configs)
     try:
@@ -129,15 +152,17 @@ def _read_build(root: Root, release: str) -> KernelBuild:
     # modules.dep knows when a backport in updates/ takes the place of the kernel's own.
     dependencies = _read_first(root, [f"{modules}/modules.dep"]) or b""
     listed = re.findall(rb"^(\S*/cfg80211\.ko[.\w]*):", dependencies, re.MULTILINE)
-    names = [*map(os.fsdecode, listed), *(_USUAL_MODULE + e for e in ("", ".xz", ".zst", ".gz"))]
+    usual = (name + ending for name in _USUAL_MODULES for ending in ("", ".xz", ".zst", ".gz"))
+    names = [*map(os.fsdecode, listed), *usual]
     built_in = _read_first(root, [f"{modules}/modules.builtin"]) or b""
     module = _read_first(root, [os.path.join(modules, name) for name in names])
-    return KernelBuild(
+    build = KernelBuild(
         release,
         options,
         module if module and module.startswith(b"\x7fELF") else None,
         listed_as_built_in=b"/cfg80211.ko" in built_in,
     )
+    return replace(build, initramfs=read_initramfs(root, release)) if build.is_built_in else build
 
 
 def _read_first(root: Root, paths: list[str]) -> bytes | None:

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterable
 
+from regd.database.search import NIXOS_SYSTEM
 from regd.errors import RegdError
 from regd.files import Root
 
 MOST_TEXT_BYTES = 1024 * 1024
 
-_PREFIXES = ("/etc", "/run", "/usr/local/lib", "/usr/lib", "/lib")  # highest first
+# Highest first. NixOS fills /etc only when it boots.
+_PREFIXES = ("/etc", "/run", "/usr/local/lib", "/usr/lib", "/lib", f"{NIXOS_SYSTEM}/etc")
 
 
 def layers(name: str) -> list[str]:
@@ -23,7 +25,7 @@ def effective_files(root: Root, name: str, ending: str) -> list[str]:
         for path in root.list_directory(directory):
             if path.endswith(ending):
                 found.setdefault(os.path.basename(path), path)
-    return [found[name] for name in sorted(found) if not _is_masked(root, found[name])]
+    return [found[name] for name in sorted(found) if not is_masked(root, found[name])]
 
 
 def logical_lines(text: str) -> list[str]:
@@ -43,7 +45,7 @@ def readable_lines(root: Root, paths: Iterable[str]) -> Iterable[tuple[str, str]
         yield from ((path, line) for line in logical_lines(text))
 
 
-def _is_masked(root: Root, path: str) -> bool:
+def is_masked(root: Root, path: str) -> bool:
     try:
         return root.trail(path)[-1] == os.devnull
     except OSError:

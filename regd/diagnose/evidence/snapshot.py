@@ -10,9 +10,10 @@ from regd.database.search import DatabaseFiles
 from regd.database.trust import Keyring, TrustedKey
 from regd.diagnose.ap.hostapd import HostapdConfig
 from regd.diagnose.evidence.agents import Agents
-from regd.diagnose.evidence.country_settings import CountrySetting
+from regd.diagnose.evidence.country_setting import CountrySetting
 from regd.diagnose.evidence.kernel_build import KernelBuild
 from regd.diagnose.evidence.kernel_log import KernelLog
+from regd.diagnose.evidence.network_managers import ManagerSwitch
 from regd.diagnose.evidence.radio_view import RadioView, view_of
 from regd.errors import DatabaseError, RegdError
 from regd.hints.snapshot import Radio, Snapshot
@@ -85,6 +86,8 @@ class SystemSnapshot:
     log: KernelLog | None = None
     config_access: Sequence[RegdError] = ()  # the files that the service's user cannot read
     rfkill_at_boot: str | None = None  # the file that makes an image start blocked
+    manager_switches: Sequence[ManagerSwitch] = ()
+    has_unread_settings: bool = False  # a file that may name a country is among the failures
 
     @property
     def database(self) -> Database | None:
@@ -105,11 +108,13 @@ class SystemSnapshot:
 
     def is_read(self, setting: CountrySetting) -> bool:
         """Whether anything takes the country from this place to the kernel."""
+        if setting.ignored_because:
+            return False
         if setting.is_modprobe_option:
             return not all(build.is_built_in for build in self.builds)
-        if setting.source in (None, Source.KERNEL_PARAMETER) or self.has_service:
-            return True
-        return setting.source is Source.OLDER_FILE and self.agents.runs_legacy_files
+        return (
+            bool(setting.program) or setting.source is Source.KERNEL_PARAMETER or self.has_service
+        )
 
     @cached_property
     def decision(self) -> Decision:
@@ -126,7 +131,11 @@ class SystemSnapshot:
             return self.running.status["requested"]
         if domain := self.domain_in_force:
             return domain.alpha2 if domain.alpha2.isalpha() else self.decision.requested
-        programs = (setting.country for setting in self.country_settings if setting.program)
+        programs = (
+            setting.country
+            for setting in self.country_settings
+            if setting.program and self.is_read(setting)
+        )
         return self.decision.requested or next(filter(None, programs), None)
 
     def entry(self, country: str | None) -> Domain | None:
