@@ -12,6 +12,7 @@ from regd.database.trust import Keyring, verify
 from regd.diagnose.ap.hostapd import MOST_CONFIG_BYTES, HostapdConfig, parse_hostapd
 from regd.diagnose.evidence.agents import find_agents
 from regd.diagnose.evidence.country_settings import CountrySettingReader
+from regd.diagnose.evidence.driver_settings import read_driver_settings
 from regd.diagnose.evidence.kernel_build import read_kernel_builds
 from regd.diagnose.evidence.kernel_log import read_kernel_log
 from regd.diagnose.evidence.layered import effective_files, readable_lines
@@ -66,6 +67,7 @@ def gather(root: Root, hostapd_paths: Sequence[str] = ()) -> SystemSnapshot:
         None if running else _blocks_at_boot(root),
         manager_switches=manager_switches,
         has_unread_settings=has_unread_settings,
+        drivers=read_driver_settings(root),
     )
 
 

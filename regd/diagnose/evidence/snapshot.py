@@ -11,9 +11,11 @@ from regd.database.trust import Keyring, TrustedKey
 from regd.diagnose.ap.hostapd import HostapdConfig
 from regd.diagnose.evidence.agents import Agents
 from regd.diagnose.evidence.country_setting import CountrySetting
+from regd.diagnose.evidence.driver_settings import DriverSettings
 from regd.diagnose.evidence.kernel_build import KernelBuild
 from regd.diagnose.evidence.kernel_log import KernelLog
 from regd.diagnose.evidence.network_managers import ManagerSwitch
+from regd.diagnose.evidence.pasted.summary import PasteSummary
 from regd.diagnose.evidence.radio_view import RadioView, view_of
 from regd.errors import DatabaseError, RegdError
 from regd.hints.snapshot import Radio, Snapshot
@@ -88,6 +90,8 @@ class SystemSnapshot:
     rfkill_at_boot: str | None = None  # the file that makes an image start blocked
     manager_switches: Sequence[ManagerSwitch] = ()
     has_unread_settings: bool = False  # a file that may name a country is among the failures
+    drivers: DriverSettings = field(default_factory=DriverSettings)
+    pasted: PasteSummary | None = None  # None unless the evidence is a text
 
     @property
     def database(self) -> Database | None:
@@ -127,6 +131,8 @@ class SystemSnapshot:
     @property
     def chosen_country(self) -> str | None:
         """The country that this system is meant to be in, as far as that can be told."""
+        if self.pasted:
+            return self.pasted.country
         if self.running and self.running.status["daemon"] and self.running.status["requested"]:
             return self.running.status["requested"]
         if domain := self.domain_in_force:
