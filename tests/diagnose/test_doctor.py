@@ -6,14 +6,16 @@ import os
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 from regd.diagnose.doctor import check_log
 from regd.diagnose.doctor.finding import Id
+from regd.diagnose.evidence.gather import gather
 from regd.diagnose.evidence.kernel_log import KernelLog
+from regd.files import Root
 from support import handmade
 from support.images import RELEASE
 from support.vendor_keys import make_identity
@@ -22,15 +24,15 @@ CRDA_RULE = 'KERNEL=="regulatory*", ACTION=="change", SUBSYSTEM=="platform", RUN
 STARTED = "cfg80211: Loading compiled-in X.509 certificates for regulatory database"
 
 
-def test_a_healthy_image_gets_a_short_all_clear(image, regd):
+def test_a_healthy_image_gets_a_short_summary(image, regd):
     assert image.doctor() == []
     image.configure_kernel()
     image.add_module("sforshee", "wens")
     image.install_regd(config='country = "DE"')
     status, out, _ = regd("doctor", "--root", image.folder)
-    assert (status, out.splitlines()[0]) == (0, "All clear.")
+    assert (status, out.splitlines()[0]) == (0, "No error or warning, but no radio was checked.")
     assert "signed by wens" in out
-    assert len(out.splitlines()) <= 5
+    assert len(out.splitlines()) <= 6
 
 
 def test_an_image_needs_neither_the_kernel_nor_the_bus(image):
@@ -233,8 +235,8 @@ def test_odd_files_neither_block_it_nor_reach_the_terminal(image, regd):
         (["Problem loading in-kernel X.509 certificate (-2)"], []),
     ],
 )
-def test_known_log_lines(lines, expected):
-    system = SimpleNamespace(log=KernelLog.since_last_start(lines))
+def test_known_log_lines(image, lines, expected):
+    system = replace(gather(Root(image.folder)), log=KernelLog.since_last_start(lines))
     assert [each.id for each in check_log.check(system)] == expected
 
 
