@@ -14,7 +14,8 @@ KERNELS_CASES = ("world-no-ir", "radar-checked", "80", "disabled", "no-dfs-regio
 
 
 def doctor(guest, *words):
-    return guest.call(diagnosis.doctor, *words)
+    """Most troubles here leave the system without a country, which has tests of its own."""
+    return [each for each in guest.call(diagnosis.doctor, *words) if each["id"] != "country-unset"]
 
 
 def only(findings, expected_id, severity):
@@ -41,12 +42,14 @@ def test_a_stock_system_is_all_clear_until_a_radio_is_blocked(bare):
     bare.call(association.start_ap, radio)
     bare.call(association.close_all)
     assert bare.call(witness.domain).rules[0].max_antenna_gain_mbi == 600
-    assert doctor(bare) == []
+    only(bare.call(diagnosis.doctor), "country-unset", "warning")
+    bare.call(diagnosis.set_country, "DE")
     printed = bare.run("regd doctor", user="tester", timeout=60).stdout
     assert "All clear." in printed
     assert "signed by benh@debian.org" in " ".join(printed.split())
-    assert len(printed.splitlines()) <= 10
+    assert len(printed.splitlines()) <= 14
 
+    bare.call(diagnosis.set_country, "00")
     bare.write("/etc/hostapd/hostapd.conf", CASES["world-no-ir"].text())
     bare.run("rfkill block wifi")
     first, second = doctor(bare)
@@ -170,12 +173,12 @@ def _parameter_that_the_database_lacks(bare):
 def test_with_the_daemon(guest):
     guest.place_database("crda")
     guest.start_regd('country = "DE"\n')
-    guest.load_wifi(radios=0)
+    guest.load_wifi()
     guest.wait_country("DE", 30)
     status, printed, _ = guest.call(diagnosis.regd, "doctor")
     assert (status, printed.splitlines()[0]) == (0, "All clear.")
     assert "DE, in force" in printed
-    assert len(printed.splitlines()) <= 5
+    assert len(printed.splitlines()) <= 7
 
     guest.write("/etc/regd/regd.conf.d/moved.toml", 'country = "AT"\n')
     assert "`systemctl reload regd`" in only(doctor(guest), "country-unused", "warning")[1]
