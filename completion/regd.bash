@@ -24,15 +24,15 @@ _regd() {
     case $command in
         '')
             options='--version'
-            words='status set wait monitor history channels why aps doctor db daemon install
-                uninstall' ;;
+            words='status set wait monitor history channels why aps doctor report db daemon
+                install uninstall' ;;
         status | monitor | history) options='--json' ;;
         set) options='--clear --force --timeout --json' wanted=country ;;
         wait) options='--timeout --json' wanted=country ;;
-        channels) options='--ap --band --outdoor --phy --country --db --json' ;;
-        why) options='--width --band --mode --outdoor --phy --country --db --json' ;;
+        channels) options='--ap --band --outdoor --phy --country --from --db --json' ;;
+        why) options='--width --band --mode --outdoor --phy --country --from --db --json' ;;
         aps) options='--scan --db --json' ;;
-        doctor) options='--root --hostapd --json' ;;
+        doctor) options='--root --hostapd --from --country --db --json' ;;
         db) words='show verify diff intersect compile sign plot' ;;
         'db show' | 'db diff') options='--country --json' wanted=file ;;
         'db verify') options='--keys --json' wanted=file ;;
@@ -47,7 +47,8 @@ _regd() {
 
     case $previous in
         --country | --as) wanted=country ;;
-        --db | --config | --hostapd | --key | --cert | --python | -o | --output) wanted=file ;;
+        --db | --from | --config | --hostapd | --key | --cert | --python | -o | --output)
+            wanted=file ;;
         --root | --keys) wanted=directory ;;
         --prefix) wanted='' words='/usr/local /usr' ;;
         --band) wanted='' words='2.4 5 6 60 s1g' ;;

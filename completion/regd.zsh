@@ -22,8 +22,9 @@ local root='--root=[an image, not this system]:directory:_files -/'
 local prefix='--prefix=[where the files go]:prefix:(/usr/local /usr)'
 local only='*--country=[only this country]:country:_regd_countries'
 local -a output=({-o,--output=}'[the file to write]:file:_files')
+local from='--from=[judge pasted output or a report]:file:_files'
 local -a scene=(
-  $db $json
+  $db $json $from
   '--outdoor[count indoor-only channels as unusable]'
   '--phy=[only this radio]:radio:_regd_radios'
   '--country=[predict for this country]:country:_regd_countries'
@@ -48,6 +49,7 @@ case $command in
       'why:explain why a channel can or cannot be used'
       'aps:check the countries that access points announce'
       'doctor:find what is wrong'
+      'report:print the Wi-Fi state for a bug report'
       'db:inspect, compare, compile and sign databases'
       'daemon:run the service'
       'install:install the files of the service'
@@ -76,7 +78,9 @@ case $command in
     specs=($scene $band '--width=[in MHz]:width:(1 2 4 8 16 20 40 80 160 320 2160)' ':channel:'
       '--mode=[answer for this mode]:mode:(ap station mesh adhoc monitor)') ;;
   aps) specs=($db $json '--scan[scan first]') ;;
-  doctor) specs=($root $json '*--hostapd=[also check this configuration]:file:_files') ;;
+  doctor)
+    specs=($root $from $db $json '*--hostapd=[also check this configuration]:file:_files'
+      '--country=[where the device is]:country:_regd_countries') ;;
   'db show') specs=($only $json ':file:_files') ;;
   'db verify') specs=($json '*--keys=[also trust these keys]:directory:_files -/' ':file:_files') ;;
   'db diff') specs=($only $json ':old:_files' ':new:_files') ;;

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from regd.cli.output import paint, print_json, print_wrapped
 from regd.cli.radio_options import add_bands_option, add_view_options, open_views
+from regd.diagnose.evidence.pasted.model import NO_CODE
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.why.explanation import marks_of
 from regd.diagnose.why.s1g_facts import model_text
@@ -25,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.db is not None and arguments.country is None and arguments.source is None:
-        raise UsageError("--db is for predictions", "Add --country.")
+        raise UsageError("--db is for predictions", "Add --country, or --from.")
     tables = [(view, _chosen(view.usage, arguments)) for view in open_views(arguments)]
     if arguments.json:
         print_json([_row(view, c, arguments.ap) for view, chosen in tables for c in chosen])
@@ -79,7 +80,7 @@ def _row(view: RadioView, channel: Channel, for_ap: bool) -> dict[str, object]:
         "widths_mhz": _widths_mhz(view.usage, channel, for_ap),
         "ap_widths_mhz": view.usage.ap_widths_mhz(channel),
         "cac_ms": channel.cac_ms if channel.radar else None,
-        "dfs_state": channel.dfs_state.name.lower() if channel.radar and view.radio else None,
+        "dfs_state": channel.dfs_state.name.lower() if channel.radar and view.has_table else None,
     }
 
 
@@ -107,9 +108,10 @@ def _heading(view: RadioView) -> str:
     elif private and view.self_managed:
         facts = [f"{view.phy}: self-managed, with its firmware's rules ({private.alpha2})"]
     else:
-        facts = [f"{view.phy}: country {country}"]
+        facts = [f"{view.phy}: country {'unknown' if country == NO_CODE else country}"]
         facts += [f"its driver's own rules ({private.alpha2})"] if private else []
-    facts.append(f"DFS region {view.usage.dfs_region.label}")
+    facts.append(f"DFS region {view.dfs_region_label}")
+    facts += ["computed from its rules"] if view.gaps.lacks_table else []
     return ", ".join(facts + (["outdoors"] if view.usage.outdoor else []))
 
 

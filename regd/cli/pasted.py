@@ -54,7 +54,7 @@ def open_pasted_views(arguments: argparse.Namespace) -> list[RadioView]:
     views = views_of(paste, database, country, arguments.outdoor)
     if not views:
         raise RegdError(
-            f"{_name(arguments.source)} shows no rules and no channel table",
+            f"{_name(arguments.source)} does not show any rules or channels",
             "Give the output of `iw reg get` and `iw list`, or of `regd report`.",
         )
     for gap in extent_of(paste, pasted_radios(paste)).gaps:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from regd.cli.output import paint, print_json, print_wrapped
+from regd.cli.output import paint, print_json, print_wrapped, warn
 from regd.cli.radio_options import (
     BAND_HELP,
     add_view_options,
@@ -11,12 +11,14 @@ from regd.cli.radio_options import (
     open_views,
     with_background,
 )
+from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.why.channel_lookup import find_channel, namesakes
 from regd.diagnose.why.explanation import Explanation, RoleVerdict, explain
 from regd.diagnose.why.facts import Fact, Layer
+from regd.errors import RegdError
 from regd.rules.domain import mhz_text
 from regd.rules.spectrum import BANDS, ChannelId
-from regd.rules.usage import Mode
+from regd.rules.usage import BlockReason, Mode
 
 _WIDTHS_MHZ = sorted({width for band in BANDS for width in band.widths_mhz})
 _LABEL_COLUMNS = 14
@@ -58,7 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
         channel_id = find_channel(arguments.channel, arguments.band, present)
     views = with_background(views, arguments)
     mode = Mode(arguments.mode) if arguments.mode else None
-    explanations = [explain(view, channel_id, arguments.width, mode) for view in views]
+    explanations = _without_guesses(
+        [(view, explain(view, channel_id, arguments.width, mode)) for view in views]
+    )
     if arguments.json:
         print_json([explanation.to_json() for explanation in explanations])
     else:
@@ -71,6 +75,22 @@ def run(arguments: argparse.Namespace) -> int:
                 f"{other.band.label} has a {other.label} too: add --band {other.band.key}."
             )
     return 0 if any(found.allowed for found in explanations) else 1
+
+
+def _without_guesses(answers: list[tuple[RadioView, Explanation]]) -> list[Explanation]:
+    """A channel that a cut-off text lacks is not one that the radio lacks."""
+    kept, gaps = [], []
+    for view, explanation in answers:
+        reasons = [cause.block_reason for cause in explanation.client.causes]
+        if view.gaps.lacks_channels and BlockReason.ABSENT in reasons:
+            gaps.append(f"the text does not show all of that channel for {view.phy}")
+        else:
+            kept.append(explanation)
+    if not kept:
+        raise RegdError("\n".join(gaps), "Add the whole output of `iw reg get` and `iw list`.")
+    for gap in gaps:
+        warn(gap)
+    return kept
 
 
 def _print(explanation: Explanation) -> None:

@@ -17,7 +17,7 @@ from regd.diagnose.evidence.snapshot import SystemSnapshot
 from regd.policy.readout import Interface, Readout
 from regd.rules.channels import Channel, ChannelFlag
 from regd.rules.domain import Domain, flag_names, mhz_text
-from regd.rules.usage import Abilities
+from regd.rules.usage import Abilities, Mode
 from regd.text import printable
 
 _MOST_LOG_LINES = 200
@@ -110,6 +110,8 @@ def _row(channel: Channel) -> str:
     text = f"{lead} ({channel.max_power_dbm}.0 dBm){' (no IR)' if channel.no_ir else ''}"
     names = (str(flag.name).lower() for flag in channel.flags & ~_IN_WORDS if flag.name)
     text += f" ({' '.join(('flags:', *names))})"
+    if channel.psd_dbm_per_mhz is not None:
+        text += f" (PSD: {channel.psd_dbm_per_mhz})"
     if channel.radar:
         state = f"{channel.dfs_state.name.lower()} (for {channel.dfs_state_age_ms // 1000} sec)"
         text += f" (radar detection) DFS state: {state} DFS CAC time: {channel.cac_ms} ms"
@@ -120,8 +122,10 @@ def _abilities(abilities: Abilities) -> str:
     values = {band.key: width_mhz for band, width_mhz in abilities.widest_mhz.items()} | {
         "radar": abilities.widest_radar_mhz,
         "dfs_offload": int(abilities.checks_radar_itself),
-        "ap": int(abilities.supports_ap),
+        "adhoc_mhz": abilities.widest_adhoc_mhz or 0,
     }
+    values |= {mode: int(abilities.modes is None or mode in abilities.modes) for mode in Mode}
+    values[Mode.AP] = int(abilities.supports_ap)
     return f"  Abilities: {', '.join(f'{key}={value}' for key, value in values.items())}"
 
 

@@ -202,7 +202,7 @@ def test_an_eeprom_limit_is_the_drivers_and_an_inference(ask, database, flag, wi
     [cause] = ask(5745, "DE", table, width=width).ap.causes
     assert (cause.layer, cause.inferred) == ("driver", True)
     assert f"(DE) allow this, but phy0 has channel 149 {state}" in cause.message
-    assert cause.remedy.startswith("No setting can help")
+    assert "module options" in cause.remedy
 
 
 def test_each_channel_of_a_block_gets_its_own_culprit(ask, database):
@@ -221,7 +221,7 @@ def test_firmware_that_stays_in_the_world_domain(ask, database):
     assert cause.layer == "firmware"
     assert "firmware's rules (00) mark channel 36 no-IR" in cause.message
     assert "rules for DE would allow it" in cause.message
-    assert "regd set" not in cause.remedy
+    assert "a scan may change this" in cause.remedy
     assert "cannot lift no-IR on a self-managed radio" in explanation.chain[-1].message
 
 

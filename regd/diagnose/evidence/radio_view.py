@@ -66,6 +66,15 @@ class RadioView:
         return self.radio.name if self.radio else None
 
     @property
+    def has_table(self) -> bool:
+        """Whether its rows are a real radio's, and were not computed."""
+        return self.radio is not None and not self.gaps.lacks_table
+
+    @property
+    def dfs_region_label(self) -> str:
+        return "unknown" if self.gaps.lacks_dfs_region else self.usage.dfs_region.label
+
+    @property
     def domain(self) -> Domain:
         """The global domain."""
         return self.snapshot.domain

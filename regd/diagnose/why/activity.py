@@ -34,10 +34,10 @@ def power_cap_facts(view: RadioView, channel: Channel) -> Iterator[Fact]:
 
 
 def radar_fact(view: RadioView, channel: Channel) -> Fact:
-    state = f"; {_RADAR_STATES[channel.dfs_state]}" if view.radio else ""
+    state = f"; {_RADAR_STATES[channel.dfs_state]}" if view.has_table else ""
     if cac := view.cac_on(channel):
         state = f"; CAC in progress on {cac.interface}"
-    region = view.usage.dfs_region.label
+    region = view.dfs_region_label
     message = f"DFS region {region}; CAC time {channel.cac_ms / 1000:g} s{state}."
     return Fact(Layer.RADAR, message, inferred=cac is not None)
 

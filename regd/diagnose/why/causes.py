@@ -5,7 +5,12 @@ from dataclasses import replace
 
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.why.facts import NO_SETTING, Case, Fact, Layer, listed
-from regd.diagnose.why.radio_causes import blame_driver, blame_own_domain, leave_intersection
+from regd.diagnose.why.radio_causes import (
+    blame_driver,
+    blame_own_domain,
+    blame_unknown,
+    leave_intersection,
+)
 from regd.diagnose.why.s1g_facts import blame_older_kernel
 from regd.rules.channels import Channel
 from regd.rules.domain import WORLD, DfsRegion, Domain
@@ -67,6 +72,9 @@ def _explain(case: Case) -> Iterable[Fact]:
 def _blame_rules(case: Case) -> Iterator[Fact]:
     """Compare the real table with each domain. What none accounts for is the driver's doing."""
     view = case.view
+    if any(each.freq_khz in view.gaps.unruled_khz for each in case.channel_ids):
+        yield blame_unknown(case)
+        return
     unexplained = set(case.channel_ids)
     if view.governing is view.private:
         suspects = [view.governing]
@@ -238,6 +246,9 @@ def _no_dfs_region(case: Case) -> Fact:
     needs = f"An AP must check {case.channels} for radar, and the kernel starts no check without a "
     needs += "DFS region."
     elsewhere = "Put the AP on a channel without DFS."
+    if view.gaps.lacks_dfs_region:
+        message = f"{needs} The text shows none, and its radar channels are no-IR."
+        return Fact(Layer.RADAR, message, elsewhere, inferred=True)
     if view.self_managed:
         message = f"{needs} {view.phy}'s firmware names none."
         return Fact(Layer.FIRMWARE, message, f"{NO_SETTING} here. {elsewhere}")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from regd.diagnose.evidence.pasted.model import NO_CODE
 from regd.diagnose.evidence.radio_view import RadioView
 from regd.diagnose.losses import main_losses
 from regd.diagnose.why.activity import power_cap_facts, radar_fact
@@ -59,7 +60,7 @@ class Alternative:
 @dataclass(frozen=True)
 class Explanation:
     phy: str | None
-    country: str
+    country: str | None  # None if a pasted text does not show it
     channel_id: ChannelId
     width_mhz: int
     chandef: Chandef | None
@@ -124,7 +125,7 @@ def explain(
     has_choice = shown in (Mode.AP, Mode.MESH, Mode.ADHOC) and not verdict.allowed
     return Explanation(
         view.phy,
-        view.governing.alpha2,
+        None if view.governing.alpha2 == NO_CODE else view.governing.alpha2,
         channel_id,
         width_mhz,
         verdict.chandef,
@@ -155,7 +156,11 @@ def _limiting_channel(channel_id: ChannelId, verdict: ChannelVerdict) -> Channel
 
 def _chain(view: RadioView, channel_id: ChannelId, limiting: ChannelId) -> Iterator[Fact]:
     """From the country down to the radio's own table."""
-    if view.radio:
+    if {channel_id.freq_khz, limiting.freq_khz} & view.gaps.unruled_khz:
+        if row := view.usage.channel(channel_id.freq_khz):
+            yield from _radio_facts(view, row, ruled=row)
+        return
+    if view.radio and view.domain.alpha2 != NO_CODE:
         yield Fact(Layer.COUNTRY, _who_set_the_country(view))
     if not view.self_managed:
         layer = Layer.INTERSECTION if view.intersected else Layer.DATABASE
@@ -171,7 +176,9 @@ def _chain(view: RadioView, channel_id: ChannelId, limiting: ChannelId) -> Itera
     if channel is None:
         return
     ruled = view.under(view.governing).channel(channel_id.freq_khz) or channel
-    if view.radio:
+    if view.gaps.lacks_table:
+        yield Fact(Layer.RADIO, "The text has no channel table, so this answer is from the rules.")
+    elif view.radio:
         yield from _radio_facts(view, channel, ruled)
     if channel.radar:
         yield radar_fact(view, channel)

@@ -3,9 +3,11 @@
 import re
 from dataclasses import replace
 
+from regd.diagnose.evidence.pasted.interfaces import TYPE_NAMES
 from regd.diagnose.evidence.pasted.model import Listing, TableRow
 from regd.rules.channels import DEFAULT_CAC_MS, NO_CHANNEL_FLAGS, Channel, ChannelFlag, DfsState
 from regd.rules.spectrum import BANDS, Band, band_of
+from regd.rules.usage import Mode
 
 MOST_ROWS = 512
 _GAP = r"\s{1,3}"
@@ -31,6 +33,7 @@ ABILITY = (
 _VHT_160MHZ = 0xC000_000C
 _NO_IR = re.compile(r"no IR|passive scan|no IBSS", re.IGNORECASE)
 _CHANNEL_FLAGS = {(flag.name or "").lower(): flag for flag in ChannelFlag}
+_MODES = {name: Mode(kind) for name, kind in TYPE_NAMES.items() if kind.name in Mode.__members__}
 _DFS_STATES = {state.name.lower(): state for state in DfsState}
 # No real radio has fewer channels in a band, or ends its list lower.
 _FEWEST_ROWS = {Band.GHZ_2: 11, Band.GHZ_5: 4, Band.GHZ_6: 20}
@@ -57,6 +60,8 @@ def row_from(match: re.Match[str]) -> TableRow | None:
     for name in exact[1].split() if exact else ():
         flags |= _CHANNEL_FLAGS.get(name, NO_CHANNEL_FLAGS)
     channel = Channel(band, freq_khz, flags, int(power[1]))
+    if psd := re.search(r"\(PSD: (-?\d{1,3})\)", details):
+        channel = replace(channel, psd_dbm_per_mhz=int(psd[1]))
     state = re.search(r"DFS state: (\w+)(?: \(for (\d{1,9}) sec)?", details)
     if channel.radar:
         cac = re.search(r"CAC time: (\d+)", details)
@@ -100,7 +105,8 @@ class ListingReader:
             width_mhz = 320 if "320" in text else 160 if "160" in text else 80
             self._high_efficiency_mhz = max(self._high_efficiency_mhz, width_mhz)
         elif match["modes"]:
-            listing.supports_ap = bool(re.search(r"\*\sAP(?![\w/])", match["modes"]))
+            names = (" ".join(name.split()) for name in match["modes"].split("*"))
+            listing.modes = frozenset(_MODES[name] for name in names if name in _MODES)
         elif match["radar"] is not None:
             widths = map(int, re.findall(r"(?<![+\d])(\d+) MHz", match["radar"]))
             self._radar_mhz = listing.widest_radar_mhz = max([self._radar_mhz, *widths])
@@ -124,7 +130,8 @@ class ListingReader:
         listing.widest_mhz = {band: values[band.key] for band in BANDS if band.key in values}
         listing.widest_radar_mhz = values.get("radar")
         listing.checks_radar_itself = bool(values.get("dfs_offload"))
-        listing.supports_ap = bool(values.get("ap", 1))
+        listing.modes = frozenset(mode for mode in Mode if values.get(mode, 1))
+        listing.widest_adhoc_mhz = values.get("adhoc_mhz")
 
     def finish(self) -> Listing:
         rows = list(self.listing.rows.values())

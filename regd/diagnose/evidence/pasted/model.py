@@ -7,6 +7,7 @@ from regd.policy.readout import Interface
 from regd.rules.channels import Channel
 from regd.rules.domain import DfsRegion, Domain, Rule
 from regd.rules.spectrum import Band
+from regd.rules.usage import Mode
 
 NO_CODE = "??"
 GLOBAL = "global"
@@ -53,7 +54,8 @@ class Listing:
     widest_mhz: dict[Band, int] = field(default_factory=dict)
     widest_radar_mhz: int | None = None
     checks_radar_itself: bool = False
-    supports_ap: bool | None = None
+    modes: frozenset[Mode] | None = None
+    widest_adhoc_mhz: int | None = None
 
 
 @dataclass

@@ -17,7 +17,7 @@ from regd.rules.channels import (
 )
 from regd.rules.domain import DRIVERS_OWN, Domain
 from regd.rules.spectrum import COMMON_BANDS, Band, standard_channels
-from regd.rules.usage import Abilities
+from regd.rules.usage import Abilities, Mode
 
 UNNAMED = "the radio"
 # Few radios have channel 2 of 6 GHz.
@@ -59,7 +59,9 @@ class PastedRadio:
             listing.widest_mhz,
             everything.widest_radar_mhz if radar_mhz is None else radar_mhz,
             listing.checks_radar_itself,
-            listing.supports_ap is not False,
+            listing.modes is None or Mode.AP in listing.modes,
+            listing.modes,
+            listing.widest_adhoc_mhz,
         )
 
     def channels(self, assumed: Sequence[Domain] = ()) -> list[Channel]:
