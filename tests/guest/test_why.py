@@ -7,7 +7,7 @@ import random
 import pytest
 
 from guest import setups
-from guest.inside import why_trials
+from guest.inside import daemon, why_trials
 from guest.inside.channel_tables import set_country
 from guest.inside.why_trials import BEACONING, CHECKING, REFUSED, Trial
 from harness.inside import association, selfcheck, wifi, witness
@@ -117,7 +117,7 @@ def test_a_self_managed_radio_with_the_right_country_and_fewer_rules(guest, why)
     assert cause["layer"] == "firmware"
     assert "its firmware's rules (CA) do not allow channel 149" in cause["message"]
     assert "The database's rules for CA would allow it" in cause["message"]
-    assert cause["remedy"].startswith("No setting can help here: the firmware decides")
+    assert "a scan may change this" in cause["remedy"]
 
 
 def test_a_channel_that_the_database_allows_and_the_driver_has_off(guest, radio, why):
@@ -129,7 +129,7 @@ def test_a_channel_that_the_database_allows_and_the_driver_has_off(guest, radio,
 
     assert cause["layer"] == "driver"
     assert f"{custom.name}'s driver gave it rules of its own (99)" in cause["message"]
-    assert cause["remedy"].startswith("No setting can help")
+    assert "module options" in cause["remedy"]
 
 
 def test_the_channels_offered_instead_really_start(guest, radio):
@@ -185,11 +185,12 @@ def test_rfkill_comes_before_anything_else(guest, radio, why):
 
 
 def test_an_intersection_names_its_sides_the_radio_and_the_losses(guest):
-    guest.prepared(setups.observing)
+    """The kernel has no file of its own, so regd cannot reset it and the 98 stays."""
+    guest.prepared(setups.answering)
     [radio] = guest.load_wifi()
     guest.call(set_country, "DE")
     american = guest.new_radio("US")
-    guest.wait_country("98")
+    guest.call(daemon.settled, country="98", state="blocked")
 
     answer = guest.run(f"regd why 2472 --phy {radio.name} --json", user="tester", check=False)
 
@@ -198,9 +199,9 @@ def test_an_intersection_names_its_sides_the_radio_and_the_losses(guest):
     assert (cause["layer"], cause["inferred"]) == ("intersection", False)
     assert f"(98) of DE and US (from {american.name}'s driver)" in cause["message"]
     assert "the rules for US do not allow channel 13" in cause["message"]
-    assert "regd " in cause["remedy"]
-    assert "US took away channels 12-13" in links(explanation, "intersection")
-    assert "DE took away channels 144, 177, 6 GHz 2, 97-233" in links(explanation, "intersection")
+    assert "wireless-regdb" in cause["remedy"]
+    assert "US removes channels 12-13" in links(explanation, "intersection")
+    assert "DE removes channels 144, 177, 6 GHz 2, 97-233" in links(explanation, "intersection")
 
 
 def test_6ghz_with_no_country_and_where_one_may_only_join(guest, radio, why):
