@@ -231,13 +231,15 @@ def test_a_self_managed_radio_is_judged_by_its_rules_not_its_code(bare):
     bare.place_database("firmware")
     bare.load_wifi(radios=0, rebuilt=True)
     radio = bare.new_radio(self_managed=True)
-    assert doctor(bare) == []
+    assert "It shows CA." in only(doctor(bare), "radio-self-managed", "warning")[0]
 
     bare.call(diagnosis.set_country, "CA")
     assert bare.call(witness.domain, radio.wiphy).country == "CA"
-    message, remedy = only(doctor(bare), "radio-self-managed", "warning")
+    managed, wider = doctor(bare)
+    assert "outdoor use on 36-48" in only([wider], "radio-exceeds-country", "warning")[0]
+    message, remedy = only([managed], "radio-self-managed", "warning")
     assert "its firmware decides" in message
     assert "shows CA too" in message
     assert "52-64, 100-140" in message
     assert "less power on 1-11, 36-48" in message
-    assert "No setting here helps" in remedy
+    assert "newer firmware" in remedy
