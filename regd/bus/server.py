@@ -6,15 +6,18 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from pydbus.generic import signal
-from pydbus.registration import ObjectWrapper
-
 from regd.errors import RegdError
 from regd.sources.bus import Cancel
 from regd.system.glib import Gio, GLib, PathWatch, Timer
+from regd.system.imports import without_init
 from regd.system.paths import BUS_NAME, ERROR_PREFIX, INTERFACE, OBJECT_PATH, data_path
 from regd.system.systemd import Priority, log
 from regd.text import printable
+
+# Its __init__ loads the client side, with an XML parser that would stay resident.
+with without_init("pydbus"):
+    from pydbus.generic import signal
+    from pydbus.registration import ObjectWrapper
 
 __all__ = ["Connection", "SystemBus", "named_error", "signal"]
 

@@ -4,17 +4,19 @@ A command's module has `add_arguments(parser)` and `run(arguments) -> int`.
 """
 
 import argparse
+import functools
 import importlib
 import io
 import os
 import sys
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from regd import __version__
 from regd.errors import RegdError, UsageError
 from regd.text import printable
 
+_HELP_COLUMNS = 78
 COMMANDS = {
     "status": "show the country, who set it, and why",
     "set": "choose the country, and keep it",
@@ -43,6 +45,11 @@ DB_COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # With no width, argparse imports shutil and three compression libraries to find one.
+        formatter = functools.partial(argparse.HelpFormatter, width=_HELP_COLUMNS)
+        super().__init__(formatter_class=formatter, **options)
+
     def error(self, message: str) -> NoReturn:
         # The list of choices is in the help, and would not fit on a line.
         cause = message.partition(" (choose from")[0] if "COMMAND" in message else message

@@ -1,5 +1,6 @@
 """Starting the daemon: the kernel is answered before anything slow is imported."""
 
+import contextlib
 import fcntl
 import gc
 import os
@@ -41,9 +42,18 @@ def run_daemon(config_path: str) -> int:
         gc.collect()
         gc.freeze()  # later collections then hold the interpreter only briefly
         gc.enable()
+        _return_free_memory()
         return daemon.run()
     finally:
         remove_if_present(marker)
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what the imports freed. musl has no such call, and needs none."""
+    with contextlib.suppress(ImportError, AttributeError, OSError):
+        import ctypes
+
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _claim_runtime_directory() -> None:

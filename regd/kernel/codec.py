@@ -4,33 +4,24 @@ Only pyroute2's message classes are used, since they behave alike from 0.7 to 0.
 table leaves the regulatory attributes untyped.
 """
 
+import contextlib
 import importlib
-import importlib.util
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from regd.kernel.netlink import HEADER
 from regd.kernel.uapi import GENL_HDRLEN
+from regd.system.imports import without_init
 
 
 def _import_message_classes() -> Any:
     """Import pyroute2.netlink without the 370 modules that pyroute2's __init__ brings.
 
-    That saves 13 MiB, and 2 s on a small board. The copy stays private, so a later
-    `import pyroute2` in this process gets the whole package as usual.
+    That saves 13 MiB, and 2 s on a small board. A release may need its __init__ all the same.
     """
-    spec = None if "pyroute2" in sys.modules else importlib.util.find_spec("pyroute2")
-    if spec is not None:
-        sys.modules["pyroute2"] = importlib.util.module_from_spec(spec)
-        try:
-            return importlib.import_module("pyroute2.netlink")
-        except (ImportError, AttributeError):
-            pass  # a release that needs its __init__
-        finally:
-            for name in [name for name in sys.modules if name.partition(".")[0] == "pyroute2"]:
-                del sys.modules[name]
+    with contextlib.suppress(ImportError, AttributeError), without_init("pyroute2"):
+        return importlib.import_module("pyroute2.netlink")
     return importlib.import_module("pyroute2.netlink")
 
 

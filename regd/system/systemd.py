@@ -6,9 +6,15 @@ import sys
 import time
 from collections.abc import Callable
 
-from systemd import daemon, journal
+from systemd import daemon
 
 from regd.text import printable
+
+try:
+    # systemd.journal only passes this on, and would keep its reader, uuid and datetime resident.
+    from systemd._journal import sendv
+except ImportError:
+    from systemd.journal import sendv
 
 
 class Priority(enum.IntEnum):
@@ -23,9 +29,7 @@ def log(priority: Priority, message: str, **fields: str | None) -> None:
     if "JOURNAL_STREAM" in os.environ and not sys.stderr.isatty():
         extra = [f"REGD_{name.upper()}={value}" for name, value in fields.items() if value]
         try:
-            journal.sendv(
-                f"MESSAGE={line}", f"PRIORITY={priority}", "SYSLOG_IDENTIFIER=regd", *extra
-            )
+            sendv(f"MESSAGE={line}", f"PRIORITY={priority}", "SYSLOG_IDENTIFIER=regd", *extra)
         except OSError:
             pass
         else:

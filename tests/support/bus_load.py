@@ -40,7 +40,9 @@ class PrivateDaemon:
         with self.log.open("w") as log:
             command = [sys.executable, "-c", DAEMON, folder / "regd.toml", patch]
             self.process = self._start(command, env=self.environment, stderr=log)
-        wait_until(lambda: "joined" in self.log.read_text() or self.process.poll(), 60)
+        wait_until(
+            lambda: "connected to the system bus" in self.log.read_text() or self.process.poll(), 60
+        )
 
     def _start(self, command, **options):
         self._processes.append(subprocess.Popen(command, **options))
