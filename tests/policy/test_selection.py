@@ -3,6 +3,7 @@
 import pytest
 
 from regd.database.binary import parse_binary
+from regd.errors import RegdError
 from regd.policy.candidate import Candidate
 from regd.policy.selection import Source, decide
 from regd.policy.settings import CellMode, CellSettings, Settings
@@ -34,7 +35,7 @@ def test_the_highest_source_with_an_opinion_wins(first):
 def test_sources_that_are_off_or_invalid_give_way():
     candidates = [
         (Source.CELL, Candidate("FR", "")),
-        (Source.OLDER_FILE, Candidate(None, "", invalid=True)),
+        (Source.OLDER_FILE, Candidate.from_fault(RegdError("bad"))),
         (Source.OLDER_FILE, Candidate("DE", "")),
         (Source.TIMEZONE, Candidate("GB", "")),
     ]
