@@ -54,6 +54,7 @@ MANGLINGS = {
     "quoted-printable": lambda text: quopri.encodestring(text.encode(), quotetabs=True),
     "html": lambda text: html.escape(each_line("> {}")(text)).replace("\n", "<br>"),
     "markdown escapes": lambda text: text.replace("*", "\\*").replace("[", "\\["),
+    "bold": lambda text: text.replace("(radar detection)", "**(radar detection)**"),
     "colour": lambda text: text.replace("MHz", "\x1b[01;31m\x1b[KMHz\x1b[m"),
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "bom": lambda text: text.encode("utf-8-sig"),

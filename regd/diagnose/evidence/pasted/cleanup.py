@@ -27,7 +27,7 @@ def clean(text: str) -> str:
 
 
 def _clean_line(line: str) -> str:
-    line = " ".join(line.split()).lstrip(">| ")
+    line = " ".join(line.replace("**", "").split()).lstrip(">| ")
     if line.startswith(FENCE) and " " not in line:
         return FENCE
     return line.strip("` ")
