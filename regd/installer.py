@@ -30,8 +30,10 @@ import sys
 
 {search}from {module} import main
 
-sys.exit(main())
+{finish}
 """
+# udev's queue waits for the helper, which has nothing to gain from the interpreter's clean-up.
+_FINISHES = {"regd.crda": "import os\n\nos._exit(main())"}
 # Ahead of the system's libraries: `pip install --target` puts regd's own beside it.
 _SEARCH = "if {0!r} not in sys.path:\n    sys.path.insert(0, {0!r})\n"
 
@@ -233,7 +235,8 @@ def _launcher(module: str, python: str | None) -> bytes:
             f"a script cannot name {quoted(python, 200)} as its interpreter",
             "Use a Python whose path is absolute and has no spaces.",
         )
-    return os.fsencode(_LAUNCHER.format(python=python, search=search, module=module))
+    finish = _FINISHES.get(module, "sys.exit(main())")
+    return os.fsencode(_LAUNCHER.format(python=python, search=search, module=module, finish=finish))
 
 
 def _binding_drop_in(directories: list[str]) -> bytes:
