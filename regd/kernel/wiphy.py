@@ -30,7 +30,7 @@ from regd.kernel.uapi import (
 )
 from regd.rules.channels import Channel
 from regd.rules.spectrum import Band
-from regd.rules.usage import Abilities, Mode
+from regd.rules.usage import VHT_160MHZ, Abilities, Mode
 
 _MODES = {
     NL80211_IFTYPE_ADHOC: Mode.ADHOC,
@@ -78,7 +78,6 @@ _WIPHY = Table(
 )
 
 _HT_40MHZ, _HT_40MHZ_INTOLERANT = 0x2, 0x4000
-_VHT_160MHZ = 0xC000_000C  # the supported widths, and those at fewer spatial streams
 _HE_160MHZ, _EHT_320MHZ = 0x8, 0x2  # in the first byte of the PHY capabilities
 _RADAR_WIDTH_BITS = {20: 0x3, 40: 0x4, 80: 0x8, 160: 0x20}  # by enum nl80211_chan_width
 
@@ -147,5 +146,5 @@ def _widest_mhz(band: Band, attributes: Attributes) -> int:
                 return width_mhz
         return 80
     if band is Band.GHZ_5 and "vht" in attributes:
-        return 160 if attributes["vht"] & _VHT_160MHZ else 80
+        return 160 if attributes["vht"] & VHT_160MHZ else 80
     return 40 if attributes.get("ht", 0) & (_HT_40MHZ | _HT_40MHZ_INTOLERANT) == _HT_40MHZ else 20

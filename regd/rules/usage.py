@@ -9,6 +9,9 @@ from regd.rules.channels import NARROWER_FLAGS, S1G_WIDTH_FLAGS, Channel, Channe
 from regd.rules.domain import DfsRegion
 from regd.rules.spectrum import Band, Chandef, ChannelId, chandefs_around
 
+# In the VHT capabilities: the supported widths, and those at fewer spatial streams.
+VHT_160MHZ = 0xC000_000C
+
 
 class Mode(enum.StrEnum):
     """The kinds of interface that `regd why` can answer for."""

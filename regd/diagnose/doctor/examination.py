@@ -86,10 +86,8 @@ def unchecked(system: SystemSnapshot) -> str:
     """What this kind of evidence never shows."""
     firmware = "what a radio's firmware does beyond its channel table"
     if system.pasted and not system.pasted.is_report:
-        is_assumed = system.pasted.country and not system.pasted.is_country_stated
-        place = f"whether the device is in {system.pasted.country} (see --country); " * bool(
-            is_assumed
-        )
+        assumed = None if system.pasted.is_country_stated else system.pasted.country
+        place = f"whether the device is in {assumed} (see --country); " if assumed else ""
         return f"{place}the device's files and settings; {firmware}"
     return firmware if system.running else "the radios, their drivers and the kernel's log"
 

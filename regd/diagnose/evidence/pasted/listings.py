@@ -7,7 +7,7 @@ from regd.diagnose.evidence.pasted.interfaces import TYPE_NAMES
 from regd.diagnose.evidence.pasted.model import Listing, TableRow
 from regd.rules.channels import DEFAULT_CAC_MS, NO_CHANNEL_FLAGS, Channel, ChannelFlag, DfsState
 from regd.rules.spectrum import BANDS, Band, band_of
-from regd.rules.usage import Mode
+from regd.rules.usage import VHT_160MHZ, Mode
 
 MOST_ROWS = 512
 _GAP = r"\s{1,3}"
@@ -30,7 +30,6 @@ ABILITY = (
     r"|\bwiphy\sindex:\s(?P<index>\d{1,6})\b|^Driver:\s(?P<driver>[\w.-]{1,40})$"
     r"|^Abilities:\s(?P<abilities>[\w ,.=]{1,200})$"
 )
-_VHT_160MHZ = 0xC000_000C
 _NO_IR = re.compile(r"no IR|passive scan|no IBSS", re.IGNORECASE)
 _CHANNEL_FLAGS = {(flag.name or "").lower(): flag for flag in ChannelFlag}
 _MODES = {name: Mode(kind) for name, kind in TYPE_NAMES.items() if kind.name in Mode.__members__}
@@ -100,7 +99,7 @@ class ListingReader:
         elif text.startswith(("Capabilities", "HT20")):
             self._band_widest_mhz = 40 if "HT40" in text else 20
         elif match["vht"]:
-            self._band_widest_mhz = 160 if int(match["vht"], 16) & _VHT_160MHZ else 80
+            self._band_widest_mhz = 160 if int(match["vht"], 16) & VHT_160MHZ else 80
         elif text.startswith(("HE", "320")):
             width_mhz = 320 if "320" in text else 160 if "160" in text else 80
             self._high_efficiency_mhz = max(self._high_efficiency_mhz, width_mhz)
